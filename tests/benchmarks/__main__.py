@@ -1,10 +1,10 @@
-"""Runs the benchmarks: `python -m tests.benchmarks [engine] [sweeps] [window] [soak]`. Use a quiet machine."""
+"""Runs the benchmarks: `python -m tests.benchmarks [engine] [sweeps] [launch] [window] [soak]`. Use a quiet machine."""
 
 import importlib
 import subprocess
 import sys
 
-GROUPS = ("engine", "sweeps", "window", "soak")
+GROUPS = ("engine", "sweeps", "launch", "window", "soak")
 
 
 def show(figures, indent="  "):
