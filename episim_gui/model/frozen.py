@@ -1,6 +1,6 @@
 """A mapping that can live in an immutable document."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import ItemsView, Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import TypeVar
 
 V = TypeVar("V")
@@ -20,6 +20,22 @@ class Frozen(Mapping[str, V]):
 
     def __len__(self) -> int:
         return len(self._items)
+
+    # Mapping would supply the next five, but several times slower, and a slider move calls them hundreds of times.
+    def __contains__(self, name: object) -> bool:
+        return name in self._items
+
+    def __eq__(self, other: object) -> bool:
+        return self._items == other._items if isinstance(other, Frozen) else super().__eq__(other)
+
+    def keys(self) -> KeysView[str]:
+        return self._items.keys()
+
+    def values(self) -> ValuesView[V]:
+        return self._items.values()
+
+    def items(self) -> ItemsView[str, V]:
+        return self._items.items()
 
     def __hash__(self) -> int:
         return hash(frozenset(self._items.items()))

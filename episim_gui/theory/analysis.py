@@ -142,7 +142,7 @@ class Analysis:
         """The endemic state with the most infection; NaN where none was found."""
         if len(self.points) == 1:
             found = self._heaviest(self.first_search)
-            missed = np.isnan(found).any() and self.R0[0] > 1
+            missed = np.isnan(found).any() and (self.R0[0] > 1 or self.system.equations.noise_about == "endemic")
             return self._heaviest(self.endemic_states(_TRIES_FOR_ONE_POINT)) if missed else found
         found = np.full_like(self.points.start, np.nan)
         # A map cannot afford a long search everywhere, so it looks only where one is expected or asked for.

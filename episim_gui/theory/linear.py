@@ -92,6 +92,8 @@ class Linear:
     def part(self, kept: Sequence[int] | np.ndarray) -> "Linear":
         """These compartments, with the others held at 0."""
         rows = np.asarray(kept, int)
+        if rows.tolist() == list(range(self.size)):
+            return self
         place: dict[int | None, int] = {int(old): new for new, old in enumerate(rows)}
         lags = tuple(
             Lag(place.get(g.holder), place.get(g.target), g.inflow[:, rows], g.latency, g.noise[..., rows], g.before)
@@ -130,6 +132,8 @@ class Linear:
 
         A compartment that holds a delay and does not fill itself is a tally of the past, with no growth of its own.
         """
+        if self.size == 1:
+            return [np.zeros(1, int)]
         leads = reach(np.asarray(self.edges().any(axis=0)))
         blocks = [np.flatnonzero(row) for i, row in enumerate(leads & leads.T) if row.argmax() == i]
         holders = {lag.holder for lag in self.lags}
@@ -178,14 +182,14 @@ def assembled(
 
 def limiting_slopes(points: Points, field: Differentiable, state: np.ndarray) -> np.ndarray:
     """Slopes as the infected compartments that are empty approach 0 from above, where a formula may read 0/0."""
-    empty, scale = (state == 0) & points.system.infected, points.scale(state)
+    slopes, empty = field.slopes(points.at(state), len(points)), (state == 0) & points.system.infected
+    if not empty.any():
+        return slopes
+    scale = points.scale(state)
 
     def near(level: float) -> np.ndarray:
         return field.slopes(points.at(np.where(empty, level * scale, state)), len(points))
 
-    slopes = near(0.0)
-    if not empty.any():
-        return slopes
     nearer = near(_NEARER)
     continuous = np.abs(slopes - nearer) <= _SAME_SLOPE * np.abs(slopes) + _NO_SLOPE
     if continuous.all() and np.isfinite(slopes).all():

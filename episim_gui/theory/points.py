@@ -10,6 +10,7 @@ import numpy as np
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.latency import Gamma, Latency, Window
 from episim_gui.model.scenario import Scenario
+from episim_gui.theory.arrays import finite
 from episim_gui.theory.system import FlowSystem, Values, loss_rate, prepared, release_rate
 
 _SLOWEST = 1e-8  # Stands in for a death rate of 0, at which those whom a delay never releases would be endless.
@@ -67,11 +68,12 @@ class Points:
 
     def at(self, state: np.ndarray) -> dict[str, Any]:
         """Everything that a rate needs, with the compartments in this state."""
-        return {**self.values, **dict(zip(self.system.names, state.T, strict=True))}
+        columns = state[0] if state.shape[:-1] == (1,) else state.T  # Numbers are far quicker than arrays of one.
+        return {**self.values, **dict(zip(self.system.names, columns, strict=True))}
 
     def scale(self, state: np.ndarray) -> np.ndarray:
         """For each compartment, the size of the population that it is part of; 1 if that is empty."""
-        totals = np.where(np.isfinite(state), np.abs(state), 0.0) @ self.system.groups
+        totals = np.abs(finite(state)) @ self.system.groups
         return np.where(totals > 0, totals, 1.0)
 
 

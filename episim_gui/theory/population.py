@@ -43,7 +43,11 @@ def exhaustion(analysis: Analysis, changes: Environment) -> Exhaustion | None:
     """None if all susceptibles are replaced, at every point. Those who drain are emptied to where they end."""
     system, state = analysis.system, analysis.free.state.copy()
     compartments, (happens, one_way) = np.zeros(state.shape, bool), np.zeros((2, len(changes)), bool)
-    patterns, kinds = np.unique(_active(analysis, changes), axis=0, return_inverse=True)
+    running = _active(analysis, changes)
+    alike = (running == running[0]).all()  # Far quicker to see than by sorting the rows.
+    patterns, kinds = (
+        (running[:1], np.zeros(len(running))) if alike else np.unique(running, axis=0, return_inverse=True)
+    )
     for kind, active in enumerate(patterns):
         draining, leads = _draining(system, active)
         if not (draining & system.susceptible).any():

@@ -15,7 +15,7 @@ from episim_gui.theory.arrays import Poll, close, diagonal, poll, solve
 from episim_gui.theory.environment import Environment, run_times
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, without_infection
 from episim_gui.theory.points import Points
-from episim_gui.theory.population import births, exhaustion, hosts
+from episim_gui.theory.population import Exhaustion, births, exhaustion, hosts
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
 
 # Why the start is used: susceptibles drain away without the disease; the epidemic uses them up; transmission
@@ -34,6 +34,7 @@ class Reference:
     analysis: Analysis  # By setting.
     reason: np.ndarray  # By point, a `Reason`.
     time: np.ndarray  # By point: above 0 where the infection cannot take off until then.
+    spent: Exhaustion | None = None  # The susceptibles who are never replaced, if there are any.
 
 
 class _Held(Analysis):
@@ -64,11 +65,11 @@ def reference(changes: Environment, limit: Analysis, horizon: float) -> Referenc
     reason, time = np.full(len(limit.points) // count, "", object), np.zeros(len(limit.points) // count)
     if changes.kind == "irregular" or not limit.system.infected.any():
         return Reference(limit, reason, time)
-    state = without_infection(limit.points)
-    for why, where in _reasons(changes, limit, state).items():
+    state, spent = without_infection(limit.points), exhaustion(limit, changes)
+    for why, where in _reasons(changes, limit, state, spent).items():
         reason[where] = why
     if not (held := reason != "").any():
-        return Reference(limit, reason, time)
+        return Reference(limit, reason, time, spent)
     # Another population that is renewed, such as the vectors, is still taken at its own disease-free state.
     renewed = births(limit) & np.isin(reason, ("drained", "closed")).repeat(count)[:, None]
     # So is whatever is noisy and counts no hosts, such as a transmission rate that wanders.
@@ -86,7 +87,7 @@ def reference(changes: Environment, limit: Analysis, horizon: float) -> Referenc
     points = limit.points
     if changes.changes_for_good:
         points = points.with_values({"t": np.where(held.repeat(count), time.repeat(count), points.values["t"])})
-    return Reference(_Held(limit, points, kept, state), reason, time)
+    return Reference(_Held(limit, points, kept, state), reason, time, spent)
 
 
 def cut_short(points: Points, horizon: float, cancelled: Poll) -> Environment | None:
@@ -106,7 +107,9 @@ def cut_short(points: Points, horizon: float, cancelled: Poll) -> Environment | 
     return changes if for_good and (reference(changes, limit, horizon).reason != "").all() else None
 
 
-def _reasons(changes: Environment, limit: Analysis, start: np.ndarray) -> dict[Reason, np.ndarray]:
+def _reasons(
+    changes: Environment, limit: Analysis, start: np.ndarray, spent: Exhaustion | None
+) -> dict[Reason, np.ndarray]:
     """By point. Where several hold, the last counts."""
     system, points, count = limit.system, limit.points, len(changes.shares)
 
@@ -115,7 +118,7 @@ def _reasons(changes: Environment, limit: Analysis, start: np.ndarray) -> dict[R
 
     emptied = in_some_setting((limit.free.state == 0) & (start > 0) & np.diagonal(system.origins))
     found: dict[Reason, np.ndarray] = {}
-    if (spent := exhaustion(limit, changes)) is not None or emptied.any():
+    if spent is not None or emptied.any():
         in_the_end, at_first = (_reproduction(points, state, changes) for state in (limit.free.state, start))
         poorer = ~(in_the_end > at_first)
         burns_out = np.zeros(len(emptied), bool)
@@ -145,7 +148,7 @@ def _reproduction(points: Points, state: np.ndarray, changes: Environment) -> np
     """By point: the reproduction number of the average rates in this state."""
     matrices = generation_matrices(points, state)
     by_point = (m.reshape(-1, len(changes.shares), *m.shape[1:]) for m in matrices)
-    return reproduction_number(*(np.tensordot(m, changes.shares, (1, 0)) for m in by_point))
+    return reproduction_number(*(np.einsum("ps...,s->p...", m, changes.shares) for m in by_point))
 
 
 def _later_start(

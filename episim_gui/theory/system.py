@@ -18,7 +18,7 @@ from episim_gui.model.formulas.derivatives import directional
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import ZERO, Expr, name, substitute
 from episim_gui.model.lazy import lazy
-from episim_gui.theory.arrays import reach
+from episim_gui.theory.arrays import finite, reach
 from episim_gui.theory.terms import regrouped
 
 Values = Mapping[str, Any]  # Each a number, or an array with one entry a point.
@@ -71,7 +71,7 @@ class NetFlow:
         """(drift, Jacobian, turnover). The turnover is the size of the terms that cancel at an equilibrium."""
         rates, slopes = self.rates(values, len(state)), self.rates.slopes(values, len(state))
         # An empty compartment under a fractional power has no slope, but the flow through it is plainly 0.
-        slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+        slopes = finite(slopes)
         sizes = np.abs(rates) + np.einsum("pfc,pc->pf", np.abs(slopes), np.abs(state))
         if len(state) < _FEW_POINTS:
             jacobian = self.signs @ slopes

@@ -4,6 +4,7 @@
 undefined gives NaN or infinity, silently: callers check the results that they use.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -15,7 +16,7 @@ from episim_gui.model.formulas.functions import FUNCTIONS
 
 
 def _divide(a: Any, b: Any) -> Any:
-    if isinstance(b, float) and b:
+    if b if isinstance(b, float) else isinstance(b, np.ndarray) and np.count_nonzero(b) == b.size:
         return a / b
     return np.where((a == 0) & (b == 0), 0.0, np.divide(a, b))[()]
 
@@ -34,6 +35,11 @@ def _operation(op: str) -> Callable[..., Any]:
     return _OPERATORS.get(op) or FUNCTIONS[op].evaluate
 
 
+def _getter(places: list[int]) -> Callable[[list[Any]], Any]:
+    """Picks these places from a list, as a sequence even if there is one."""
+    return operator.itemgetter(*places) if len(places) > 1 else operator.itemgetter(slice(places[0], places[0] + 1))
+
+
 class Program:
     """Several expressions, prepared once to be evaluated many times; shared parts are computed once."""
 
@@ -43,7 +49,7 @@ class Program:
         slot = {node: i for i, node in enumerate(nodes)}
         self._start: list[Any] = [node.value for node in nodes]
         self._inputs = [(slot[node], node.name) for node in nodes if node.op == "name"]
-        self._steps = [(slot[n], _operation(n.op), [slot[a] for a in n.args]) for n in nodes if n.args]
+        self._steps = [(slot[n], _operation(n.op), _getter([slot[a] for a in n.args])) for n in nodes if n.args]
         self._outputs = [slot[root] for root in roots]
 
     def __call__(self, values: Mapping[str, Any]) -> list[Any]:
@@ -52,8 +58,8 @@ class Program:
         for i, name in self._inputs:
             slots[i] = values[name]
         with np.errstate(all="ignore"):
-            for i, function, args in self._steps:
-                slots[i] = function(*[slots[a] for a in args])
+            for i, function, arguments in self._steps:
+                slots[i] = function(*arguments(slots))
         return [slots[i] for i in self._outputs]
 
     def array(self, values: Mapping[str, Any], shape: tuple[int, ...] = ()) -> np.ndarray:
@@ -65,4 +71,9 @@ class Program:
 
 
 def evaluate(expression: Expr, values: Mapping[str, Any]) -> Any:
-    return Program([expression])(values)[0]
+    return _program(expression)(values)[0]
+
+
+@functools.lru_cache(maxsize=256)
+def _program(expression: Expr) -> Program:
+    return Program([expression])

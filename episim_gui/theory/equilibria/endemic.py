@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episim_gui.theory.arrays import Poll, every, largest, poll, solve
+from episim_gui.theory.arrays import Poll, every, finite, largest, poll, solve
 from episim_gui.theory.points import Points, generic_numbers
 
 _MOST_STEPS = 60
-_QUICK_STEPS = 14
+_QUICK_STEPS, _QUICK_STEPS_IN_VAIN = 14, 20
 _LEVELS = (0.1, 0.45, 0.01, 0.9, 1e-4, 0.25)  # The shares of the population that the first guesses infect.
 ORDERLY_GUESSES = len(_LEVELS)
 _TRACE, _FED_BY_OTHERS = (
@@ -41,7 +41,7 @@ def natural_scale(points: Points, sizes: np.ndarray) -> np.ndarray:
     would balance what the others feed it.
     """
     system, scale = points.system, points.scale(sizes)
-    unsized = system.reservoirs | (np.abs(np.nan_to_num(sizes)) @ system.groups == 0)
+    unsized = system.reservoirs | (np.abs(finite(sizes)) @ system.groups == 0)
     for _ in range(min(unsized.any(axis=0).sum(), _FEEDING_ROUNDS)):
         state = np.where(unsized, _TRACE, 1.0) * scale * generic_numbers(1, len(system.names))
         moved = system.balance.rates(points.at(state), len(points))[:, None, :] * system.balance.signs
@@ -58,7 +58,7 @@ def structure(points: Points, scale: np.ndarray) -> Structure:
     chosen = (generic_numbers(1, count)[0] * len(points)).astype(int)
     state = scale[chosen] * generic_numbers(count, size) ** 3
     values = points.take(chosen).at(state)
-    rates = np.nan_to_num(system.balance.rates(values, count), posinf=0.0, neginf=0.0)
+    rates = finite(system.balance.rates(values, count))
     slopes = system.balance.rates.slopes(
         points.take(chosen[:_SLOPE_SAMPLES]).at(state[:_SLOPE_SAMPLES]), _SLOPE_SAMPLES
     )
@@ -98,11 +98,12 @@ def newton(
     Each compartment is measured in its own `scale`, so that units play no part.
     The equations of the infected are divided by the total infection (deflation), which removes the disease-free
     roots. A search is given up once infection falls below `floor` times the population. A `quick` one
-    does not wait long for slow starts once some start has led to a root.
+    does not wait long for slow starts, least of all once some start has led to a root.
     """
-    dynamic, infected = shape.dynamic, points.system.infected[shape.dynamic]
+    dynamic = slice(None) if shape.dynamic.all() else shape.dynamic  # A slice copies nothing.
+    infected, has_laws = points.system.infected[dynamic], len(shape.laws) > 0
     result, left = np.full_like(state, np.nan), np.arange(len(state))
-    state, scale = np.where(dynamic, state, points.start), scale[:, dynamic]
+    state, scale = np.where(shape.dynamic, state, points.start), scale[:, dynamic]
     laws = np.linalg.qr(scale[:, :, None] * shape.laws.T).Q
     onto_laws = laws @ laws.transpose(0, 2, 1) * ~infected[:, None]
     for step in range(_MOST_STEPS):
@@ -114,24 +115,24 @@ def newton(
         imbalance = np.abs(residual) - _BALANCED * turnover[:, dynamic] / scale
         # The quotient rule, for the equations that are divided by the total infection.
         matrix = matrix - (residual * infected / total[:, None])[:, :, None] * infected
-        # A conserved total makes the Jacobian singular. A pull back to its starting value fills that gap.
-        excess = np.einsum("pij,pj->pi", onto_laws, x - points.start[:, dynamic] / scale)
-        matrix, residual = matrix - rate[:, None, None] * onto_laws, residual - rate[:, None] * excess
+        if has_laws:  # A conserved total makes the Jacobian singular. A pull back to its starting value fills that gap.
+            excess = np.einsum("pij,pj->pi", onto_laws, x - points.start[:, dynamic] / scale)
+            matrix, residual = matrix - rate[:, None, None] * onto_laws, residual - rate[:, None] * excess
         move = -solve(matrix, residual[:, :, None])[:, :, 0]
 
         negligible = _NEGLIGIBLE * np.where(infected, total[:, None], 1.0)
-        moved = np.clip(x + move, x / _MOST_FALL, np.maximum(_MOST_RISE * x, _REFILL * negligible))
+        moved = np.minimum(np.maximum(x + move, x / _MOST_FALL), np.maximum(_MOST_RISE * x, _REFILL * negligible))
         balanced = imbalance <= rate[:, None] * negligible
         done = every((np.abs(move) <= _CONVERGED * x + negligible) & balanced)
         lost = ~((moved * infected).max(axis=1) > floor) | ~(largest(moved) < _DIVERGED)
-        state[:, dynamic] = np.where(done[:, None] & (x + move < negligible), 0.0, moved * scale)
-        result[left[done & ~lost]] = state[done & ~lost]
-        if quick and step >= _QUICK_STEPS and not np.isnan(result).all():
+        state[:, dynamic] = moved * scale
+        if not (going := ~(done | lost)).all():
+            state[:, dynamic] *= ~(done[:, None] & (x + move < negligible))
+            result[left[done & ~lost]] = state[done & ~lost]
+            left, state, scale, floor, onto_laws = (a[going] for a in (left, state, scale, floor, onto_laws))
+            points = points.take(going)
+        if not len(left) or (
+            quick and step >= _QUICK_STEPS and (step >= _QUICK_STEPS_IN_VAIN or not np.isnan(result).all())
+        ):
             break
-        if (going := ~(done | lost)).all():
-            continue
-        if not going.any():
-            break
-        left, state, scale, floor, onto_laws = (a[going] for a in (left, state, scale, floor, onto_laws))
-        points = points.take(going)
     return result

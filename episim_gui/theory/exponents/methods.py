@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from episim_gui.theory.arrays import Poll, diagonal, every, largest, poll
+from episim_gui.theory.arrays import Poll, diagonal, every, finite, largest, poll
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.averages import REGIME_AVERAGE, SEASON_AVERAGE
 from episim_gui.theory.exponents.characteristic_root import CHARACTERISTIC_ROOT, DISCRETISED_ROOT
@@ -68,10 +68,11 @@ def growth(linear: Linear, changes: Environment | None = None, effort: float = 0
         poll(cancelled)
         block = Block(linear.part(compartments).without_idle_lags(), changes)
         value, error, method = _without_simulation(block, patient=bool(effort) or len(block) == 1)
-        finite = block.by_point(block.finite).all(axis=1)
-        value = np.where(finite, value, np.where(_unbounded_gain(block), np.inf, np.nan))
-        error = np.where(finite, error, 0.0)
-        simulated = finite & np.isnan(value)
+        bounded = block.by_point(block.finite).all(axis=1)
+        if not bounded.all():
+            value = np.where(bounded, value, np.where(_unbounded_gain(block), np.inf, np.nan))
+            error = np.where(bounded, error, 0.0)
+        simulated = bounded & np.isnan(value)
         # Seasons are simulated along the population's paths, which takes more than the linear system.
         if effort and simulated.any() and not block.seasonal:
             from episim_gui.theory.exponents.simulated import simulated_exponents  # It imports numba, which is slow.
@@ -88,7 +89,7 @@ def growth(linear: Linear, changes: Environment | None = None, effort: float = 0
 
 def rounding_error(rates: np.ndarray, settings: int) -> np.ndarray:
     """By point. Only the diagonals count: the other entries depend on the compartments' units."""
-    return _ROUNDING * largest(np.nan_to_num(diagonal(rates), posinf=0.0).reshape(len(rates) // settings, -1))
+    return _ROUNDING * largest(finite(diagonal(rates)).reshape(len(rates) // settings, -1))
 
 
 def _without_simulation(block: Block, *, patient: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -17,7 +17,7 @@ from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.linear import linearise
 from episim_gui.theory.outcome.course import Course, course
 from episim_gui.theory.points import generic_numbers
-from episim_gui.theory.population import births, exhaustion, returns
+from episim_gui.theory.population import births, returns
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
 
 _PERIODS, _RUNS = 1e5, 100  # The long run, in infectious periods and in lengths of the run: whichever is more.
@@ -91,8 +91,7 @@ def _has_campaign(invasion: Invasion) -> bool:
 
 def _uses_up_susceptibles(invasion: Invasion) -> bool:
     """Whether the infection needs susceptibles to whom nobody is ever added."""
-    limit = invasion.limit
-    spent = exhaustion(limit, invasion.environment)
+    limit, spent = invasion.limit, invasion.reference.spent
     if spent is None or not spent.one_way[0]:
         return False
     linear = linearise(limit.anchored, limit.system.invasion, spent.state).part(np.flatnonzero(invasion.reached))
