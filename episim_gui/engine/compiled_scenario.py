@@ -13,7 +13,7 @@ from episim_gui.engine import delay_filters
 from episim_gui.engine.native import compiler, intrinsics
 from episim_gui.engine.native.functions import NAMESPACE
 from episim_gui.engine.native.records import Grid, NativeModel
-from episim_gui.engine.properties import can_run_out, keeps_positive
+from episim_gui.engine.properties import can_run_out, keeps_positive, sampled_settings
 from episim_gui.engine.roots import NO_ROOTS, Roots, find_roots, steep_compartments
 from episim_gui.engine.source import Source, generate
 from episim_gui.engine.update import Method
@@ -53,7 +53,7 @@ class CompiledScenario:
     phase_starts: np.ndarray
     values: list[list[dict[str, float]]]  # By phase, then regime: parameters and anchors.
 
-    @property
+    @lazy
     def equations(self) -> Equations:
         return self.scenario.equations
 
@@ -65,6 +65,20 @@ class CompiledScenario:
     def settings(self) -> list[dict[str, float]]:
         """The values of every phase and regime, in one list."""
         return list(itertools.chain.from_iterable(self.values))
+
+    @lazy
+    def samples(self) -> list[dict[str, Any]]:
+        """Each of the `settings` with many states and times, at which `properties` tries the equations."""
+        return sampled_settings(self)
+
+    @lazy
+    def positive(self) -> bool:
+        """Whether nothing can push an empty compartment below zero."""
+        return self.positive_without_noise and keeps_positive(self, noise=True)
+
+    @lazy
+    def positive_without_noise(self) -> bool:
+        return keeps_positive(self, noise=False)
 
     @lazy
     def roots(self) -> Roots:
@@ -81,11 +95,11 @@ class CompiledScenario:
     def _method(self) -> Method:
         """An automatic step has a second-order drift. A stated step is the plain scheme's, where that works."""
         run, roots, steep = self.scenario.run, self.roots, steep_compartments(self.equations, self.settings)
-        if steep and not keeps_positive(self):  # Only a positive model's steps are ever redone.
+        if steep and not self.positive:  # Only a positive model's steps are ever redone.
             steep = frozenset()
-        if not run.dt and self.equations.noises and not keeps_positive(self):  # So nothing else would stop at zero.
+        if not run.dt and self.equations.noises and not self.positive:  # So nothing else would stop at zero.
             roots = replace(roots, absorbing=roots.absorbing | can_run_out(self))
-        if not roots.absorbing or (run.dt and not roots.ends_infection and keeps_positive(self)):
+        if not roots.absorbing or (run.dt and not roots.ends_infection and self.positive):
             roots = NO_ROOTS
         return Method(run.scheme, run.dt is None, roots, steep)
 
@@ -123,8 +137,7 @@ class CompiledScenario:
     @lazy
     def just_entered(self) -> dict[str, float]:
         """For each compartment with a delay, those in it at t = 0 whose whole wait lies ahead."""
-        start = self.scenario.start
-        return {x: 0.0 if inflow else start[x] for x, inflow in self.scenario.past_inflows.items()}
+        return {x: 0.0 if inflow else self.scenario.start[x] for x, inflow in self.scenario.past_inflows.items()}
 
     def stops(self, horizon: float, *, noise: bool = True) -> np.ndarray:
         """The rising times that no step should pass: 0, each intervention, the formulas' landmarks and the horizon."""
@@ -163,7 +176,7 @@ class CompiledScenario:
 
 def compile_scenario(scenario: Scenario, anchors: Anchors | None = None) -> CompiledScenario:
     """Without `anchors` they are 0, which serves any work that leaves the noise out."""
-    phases = scenario.phases()
+    phases = scenario.phases() if scenario.interventions else [(0.0, scenario)]
     values = [[_values(held, anchors) for held in phase.in_regimes()] for _, phase in phases]
     return CompiledScenario(scenario, np.array([*(time for time, _ in phases), math.inf]), values)
 

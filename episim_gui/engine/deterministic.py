@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episim_gui.engine import time_grid
+from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
 from episim_gui.engine.native.ode import INSTANT
 from episim_gui.engine.native.records import UNDERFLOW
 from episim_gui.engine.noiseless import Noiseless
@@ -49,14 +50,19 @@ class Solution:
 
 
 def solve(
-    scenario: Scenario, times: np.ndarray, *, rough: bool = False, cancelled: IsCancelled | None = None
+    scenario: Scenario | CompiledScenario,
+    times: np.ndarray,
+    *,
+    rough: bool = False,
+    cancelled: IsCancelled | None = None,
 ) -> Solution:
     """At any rising `times` from 0 on. With regimes, each parameter takes its long-run average.
 
     `rough` gives about four digits, sooner.
     """
     times = np.ascontiguousarray(times, np.float64)
-    return solve_noiseless(Noiseless(scenario, float(times[-1])), times, rough, cancelled)
+    compiled = compile_scenario(scenario) if isinstance(scenario, Scenario) else scenario
+    return solve_noiseless(Noiseless(compiled, float(times[-1])), times, rough, cancelled)
 
 
 def solve_noiseless(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCancelled | None) -> Solution:
@@ -107,7 +113,7 @@ def _stiff(system: Noiseless, times: np.ndarray, longest: float, cancelled: IsCa
         state, t = np.maximum(y, 0) if system.positive else y, min(max(t, begin + instant), end - instant)
         return program.array({**values, **dict(zip(equations.compartments, state.tolist(), strict=False)), "t": t})
 
-    result, y = np.full((len(times), len(compiled.columns)), np.nan), compiled.start
+    result, y = np.full((len(times), len(compiled.columns)), np.nan), system.start
     result[times == 0] = y
     floor = np.where(compiled.native.infected, _STIFF_INFECTED_FLOOR, _STIFF_FLOOR) * (y.max() or 1.0)
     for begin, end in itertools.pairwise(system.stops):

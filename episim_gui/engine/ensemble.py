@@ -47,7 +47,7 @@ def simulate(
     if not is_loaded(compiled.source.rates):
         reporter.report(Progress("Compiling the model"))
     times = np.linspace(0, run.t_end, run.points)
-    solution = solve(scenario, times, rough=rough, cancelled=cancelled)
+    solution = solve(compiled, times, rough=rough, cancelled=cancelled)
     if is_deterministic(compiled):
         return _without_noise(compiled, times, solution, keep)
     if not run.individuals and not is_loaded(compiled.source.step):

@@ -1,14 +1,15 @@
 """A scenario without its noise, and the two explicit ways to step through it. `native.ode` holds their loops."""
 
+import copy
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from episim_gui.engine.compiled_scenario import compile_scenario
+from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
 from episim_gui.engine.native import ode
 from episim_gui.engine.native.records import Grid
-from episim_gui.engine.properties import keeps_positive
 from episim_gui.model.formulas.expr import walk
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.latency import Window
@@ -24,10 +25,20 @@ _JUMP_STEPS = 4  # A jump is spread over the steps this near to it.
 class Noiseless:
     """With regimes, each parameter takes its long-run average."""
 
-    def __init__(self, scenario: Scenario, horizon: float) -> None:
-        self.compiled, self.horizon = compile_scenario(averaged(scenario)), horizon
-        self.positive = keeps_positive(self.compiled, noise=False)
+    def __init__(self, compiled: CompiledScenario, horizon: float) -> None:
+        self.compiled = compile_scenario(averaged(compiled.scenario)) if compiled.scenario.regimes else compiled
+        self.horizon, self.start = horizon, self.compiled.start
+        self.positive = self.compiled.positive_without_noise
         self.stops = self.compiled.stops(horizon, noise=False)
+
+    def started_at(self, start: Mapping[str, float]) -> "Noiseless":
+        """The same system from other values of all its states."""
+        scenario = self.compiled.scenario
+        if scenario.equations.delays:  # Their past follows from the start.
+            return Noiseless(compile_scenario(replace(scenario, values=scenario.values | start)), self.horizon)
+        other = copy.copy(self)
+        other.start = np.concatenate([list(start.values()), self.start[len(start) :]])
+        return other
 
     @property
     def switches_on_state(self) -> bool:
@@ -40,7 +51,7 @@ class Noiseless:
         compiled, max_steps = self.compiled, _MAX_STEPS + len(times) + _STEPS_PER_STOP * len(self.stops)
         values, step_ends = np.full((len(times), len(compiled.columns)), np.nan), np.empty(max_steps)
         control = ode.StepControl(tolerance, float(longest), max_steps, self.stops)
-        start, scratch = compiled.start.copy(), self._scratch()
+        start, scratch = self.start.copy(), self._scratch()
         status, noted = ode.integrate(compiled.native, start, times, control, values, step_ends, scratch)
         return None if status == ode.TOO_MANY_STEPS else (values, step_ends[:noted])
 
@@ -49,7 +60,7 @@ class Noiseless:
         compiled = self.compiled
         designs = compiled.design_delays(grid, math.ceil(times[-1] / grid.dt) + 1)
         filters, memory, entries = compiled.pack_delays(designs, grid.dt)
-        values, start = np.empty((len(times), len(compiled.columns))), compiled.start.copy()
+        values, start = np.empty((len(times), len(compiled.columns))), self.start.copy()
         start[len(compiled.columns) :] = entries
         ode.integrate_on_grid(
             compiled.native, grid, filters, memory[:, None].copy(), start, times, values, self._scratch()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,14 +32,13 @@ def _shares(compartments: int) -> np.ndarray:
     return weights / weights.sum(axis=0) * np.linspace(0.5, 1.0, _STATES)
 
 
-def _settings(compiled: CompiledScenario) -> Iterator[dict[str, Any]]:
+def sampled_settings(compiled: CompiledScenario) -> list[dict[str, Any]]:
     """The sampled states and times, with the parameters of each phase and regime in turn."""
     names = compiled.equations.compartments
     states = _shares(len(names)) * (sum(compiled.scenario.start.values()) or 1.0)
     times = np.linspace(0, _LAST_TIME * compiled.scenario.run.t_end, _STATES)
     sampled = {**dict(zip(names, states, strict=True)), "t": times}
-    for values in compiled.settings:
-        yield values | sampled
+    return [values | sampled for values in compiled.settings]
 
 
 @functools.lru_cache(maxsize=64)
@@ -56,21 +54,18 @@ def _at_zero(equations: Equations) -> tuple[Program, Program]:
     return Program(drifts), Program(noise for noise in noises if noise is not ZERO)
 
 
-def keeps_positive(compiled: CompiledScenario, *, noise: bool = True) -> bool:
-    """Whether nothing can push an empty compartment below zero."""
+def keeps_positive(compiled: CompiledScenario, *, noise: bool) -> bool:
+    """Whether the noise, or else the model without it, never pushes an empty compartment below zero."""
     drifts, noises = _at_zero(compiled.equations)
-    for values in _settings(compiled):
-        if (drifts.array(values, (_STATES,)) < 0).any():
-            return False
-        if noise and (np.abs(noises.array(values, (_STATES,))) > 0).any():
-            return False
-    return True
+    if noise:
+        return not any((np.abs(noises.array(values, (_STATES,))) > 0).any() for values in compiled.samples)
+    return not any((drifts.array(values, (_STATES,)) < 0).any() for values in compiled.samples)
 
 
 def _when_empty(compiled: CompiledScenario, compartment: str, formula: Expr) -> np.ndarray:
     empty = dict.fromkeys([compartment, *(delay.symbol for delay in compiled.equations.delays)], ZERO)
     program = Program([substitute(formula, empty)])
-    return np.array([program.array(values, (_STATES,)) for values in _settings(compiled)])
+    return np.array([program.array(values, (_STATES,)) for values in compiled.samples])
 
 
 def can_run_out(compiled: CompiledScenario) -> frozenset[str]:
@@ -139,12 +134,14 @@ def why_negative(compiled: CompiledScenario, compartment: str) -> str:
 
 def is_noisy(compiled: CompiledScenario) -> bool:
     """False only where the parameters switch every noise term off, whatever the state and time."""
-    terms = [term.rate for noise in compiled.equations.noises for term in noise.terms]
-    for values in compiled.settings:
-        zeros = {key: ZERO for key, value in values.items() if value == 0}
-        if any(substitute(term, zeros) is not ZERO for term in terms):
-            return True
-    return False
+    zeros = {frozenset(key for key, value in values.items() if value == 0) for values in compiled.settings}
+    return any(_has_noise(compiled.equations, names) for names in zeros)
+
+
+@functools.lru_cache(maxsize=64)
+def _has_noise(equations: Equations, zeros: frozenset[str]) -> bool:
+    terms = [term.rate for noise in equations.noises for term in noise.terms]
+    return any(substitute(term, dict.fromkeys(zeros, ZERO)) is not ZERO for term in terms)
 
 
 @functools.lru_cache(maxsize=64)
@@ -158,9 +155,9 @@ def _brackets(equations: Equations) -> tuple[Program, Program]:
 def noises_commute(compiled: CompiledScenario) -> bool:
     """Whether the noises' Lie brackets vanish, which Milstein's scheme needs for strong order 1."""
     one_way, other_way = _brackets(compiled.equations)
-    return all(
+    return len(compiled.equations.noises) < 2 or all(
         np.allclose(one_way.array(values, (_STATES,)), other_way.array(values, (_STATES,)), atol=0, equal_nan=True)
-        for values in _settings(compiled)
+        for values in compiled.samples
     )
 
 

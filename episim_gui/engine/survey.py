@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from episim_gui.engine.compiled_scenario import CompiledScenario
-from episim_gui.engine.deterministic import ROUGH_TOLERANCE, solve, solve_noiseless
+from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
+from episim_gui.engine.deterministic import ROUGH_TOLERANCE, solve_noiseless
 from episim_gui.engine.noiseless import Noiseless
 from episim_gui.engine.results import FastestRates, IsCancelled
 from episim_gui.model.equations import Equations
@@ -27,7 +27,8 @@ _NUDGE, _SMALLEST_PEAK = 1e-5, 1e-6
 # such as S/(S + 0.001) is steep at 0, but that no longer matters.
 _EMPTIED, _EMPTIED_FLOOR = 1e-9, 1e-3
 _ROOT_FLOOR = 0.1  # Of its peak: where a compartment under a root is measured, if it starts empty.
-_LARGEST_SLOPE = 1e100  # Its square must not overflow.
+_LARGEST_SLOPE = 1e50  # Its fourth power must not overflow.
+_SQUARINGS, _TINY = 12, 1e-300  # A spectral radius is then at most 1% too high.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,9 @@ class Survey:
 
 
 def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
-    t_end = compiled.scenario.run.t_end
-    system, stops = Noiseless(replace(compiled.scenario, counted=()), t_end), compiled.stops(t_end)
+    scenario, t_end = compiled.scenario, compiled.scenario.run.t_end
+    uncounted = compile_scenario(replace(scenario, counted=())) if scenario.counted else compiled
+    system, stops = Noiseless(uncounted, t_end), compiled.stops(t_end)
     adaptive = (
         None if compiled.equations.delays else system.adaptive(np.array([t_end]), ROUGH_TOLERANCE, t_end / _MIN_GAPS)
     )
@@ -62,7 +64,7 @@ def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
     usual = _some(even_rows[even_rows < defined], _EVEN_SAMPLES)
     others = [*np.searchsorted(times, middles), *values[:defined].argmax(axis=0)[:_MOST_OTHER_SAMPLES]]
     rows = np.union1d(usual, np.minimum(others, defined - 1))
-    drift, noise, periodic = _rates(compiled, times[rows], values[rows])
+    drift, noise, periodic = _rates(compiled, times[rows], values[rows], _without_infection(system, times[rows]))
     is_usual = np.isin(rows, usual)
     fastest = FastestRates(max(_without_corners(drift, is_usual), periodic), _without_corners(noise, is_usual))
     after = np.minimum(np.searchsorted(times[rows], (mesh[1:] + mesh[:-1]) / 2), len(rows) - 1)
@@ -72,7 +74,7 @@ def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
 
 def _some(values: np.ndarray, most: int) -> np.ndarray:
     """Evenly spread among them."""
-    return values[np.linspace(0, len(values) - 1, min(len(values), most)).round().astype(int)]
+    return values if len(values) <= most else values[np.linspace(0, len(values) - 1, most).round().astype(int)]
 
 
 def _without_corners(rates: np.ndarray, is_usual: np.ndarray) -> float:
@@ -80,14 +82,15 @@ def _without_corners(rates: np.ndarray, is_usual: np.ndarray) -> float:
     return float(min(rates.max(), _CORNER_FACTOR * usual[int(_USUAL_SHARE * len(usual))]))
 
 
-def _rates(compiled: CompiledScenario, times: np.ndarray, solution: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _rates(
+    compiled: CompiledScenario, times: np.ndarray, solution: np.ndarray, uninfected: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The spectral radii of the Jacobians of the drift and of the noise at each time, and the fastest rhythm.
 
     Each is the larger of that on the solution and that on the solution without infection, towards which noise
     can carry a path. Rhythms are seasons, and switching between regimes.
     """
     equations, count = compiled.equations, len(compiled.equations.compartments)
-    uninfected = _without_infection(compiled, times)
     states = np.concatenate([solution, np.where(np.isfinite(uninfected), uninfected, solution)]).T
     peaks, times = np.abs(states).max(axis=1), np.tile(times, 2)
     emptied = (np.abs(states.T) < _EMPTIED * peaks) & ~compiled.native.infected[:count]
@@ -113,16 +116,15 @@ def _rates(compiled: CompiledScenario, times: np.ndarray, solution: np.ndarray) 
     return drift.reshape(2, -1).max(axis=0), noise.reshape(2, -1).max(axis=0), rhythm
 
 
-def _without_infection(compiled: CompiledScenario, times: np.ndarray) -> np.ndarray:
+def _without_infection(system: Noiseless, times: np.ndarray) -> np.ndarray:
     """The solution when those infected at the start are susceptible instead."""
-    scenario, equations = compiled.scenario, compiled.equations
-    start = scenario.start
+    equations, start = system.compiled.equations, dict(system.compiled.scenario.start)
     susceptible = [f.source for f in equations.flows if f.target in equations.infected and f.source]
     susceptible = [x for x in susceptible if x not in equations.infected]
     if susceptible:
         start[max(susceptible, key=start.__getitem__)] += sum(start[x] for x in equations.infected)
     start |= dict.fromkeys(equations.infected, 0.0)
-    return solve(replace(scenario, values=scenario.values | start, counted=()), times, rough=True).values
+    return solve_noiseless(system.started_at(start), times, True, None).values
 
 
 @functools.lru_cache(maxsize=64)
@@ -155,4 +157,12 @@ def _jacobians(values: np.ndarray, nudges: np.ndarray) -> np.ndarray:
 
 
 def _spectral_radii(matrices: np.ndarray) -> np.ndarray:
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=1)
+    """By Gelfand's formula, ρ = lim ‖Aᵏ‖^(1/k). Squaring all the matrices at once is quicker than eigenvalues."""
+    radii = np.ones(len(matrices))
+    for power in range(0, _SQUARINGS + 1, 2):
+        norms = np.sqrt(np.einsum("kij,kij->k", matrices, matrices))
+        radii *= norms ** (0.5**power)
+        matrices = matrices / np.maximum(norms, _TINY)[:, None, None]
+        matrices = matrices @ matrices
+        matrices = matrices @ matrices
+    return radii

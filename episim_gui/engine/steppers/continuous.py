@@ -12,7 +12,7 @@ from episim_gui.engine.native import intrinsics, positivity, streams
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS
 from episim_gui.engine.native.records import UNDERFLOW, Outputs, Span, Stepping
 from episim_gui.engine.native.stepping import advance
-from episim_gui.engine.properties import keeps_positive, noises_commute
+from episim_gui.engine.properties import noises_commute
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import NEGATIVE_SHARE, halfway_row, share_of_paths
 from episim_gui.engine.step_size import choose_grid
@@ -56,7 +56,7 @@ class ContinuousStepper(Stepper):
             step=address(compiled.source.step, intrinsics.STEP_SIGNATURE),
             rows=rows,
             grid=grid,
-            positive=keeps_positive(compiled),
+            positive=compiled.positive,
             switch_rates=compiled.switch_rates,
             switched=compiled.source.switched,
         )
