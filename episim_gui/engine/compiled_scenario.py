@@ -176,6 +176,8 @@ class CompiledScenario:
 
 def compile_scenario(scenario: Scenario, anchors: Anchors | None = None) -> CompiledScenario:
     """Without `anchors` they are 0, which serves any work that leaves the noise out."""
+    for kind in scenario.equations.extensions:
+        raise InputError(f"A model with {kind} cannot be simulated.", "Take that out of the model.")
     phases = scenario.phases() if scenario.interventions else [(0.0, scenario)]
     values = [[_values(held, anchors) for held in phase.in_regimes()] for _, phase in phases]
     return CompiledScenario(scenario, np.array([*(time for time, _ in phases), math.inf]), values)

@@ -34,8 +34,8 @@ class _Move:
         self.scenario = self.after
         self.dropped: list[str] = []
         self.names: dict[str, str] = {}
-        for was, now in ((old.model.compartments, model.compartments), (old.model.parameters, model.parameters)):
-            self.names |= self._successors(list(was), list(now))
+        for section in ("compartments", "variables", "parameters"):
+            self.names |= self._successors(list(getattr(old.model, section)), list(getattr(model, section)))
         self.flows = self._flow_successors()
 
     def options_and_values(self) -> None:

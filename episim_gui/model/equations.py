@@ -1,23 +1,41 @@
-"""The equations of a model once its options are chosen: dx = drift·dt + Σₖ diffusion[k]·dBₖ (Itô).
+"""The equations of a model once its options are chosen. They are always Itô's, over `states`:
 
-Definitions are written out, so every formula here uses only compartments, parameters, `t`, and
-two kinds of made-up name: `anchor(X)` for X at the equilibrium that noise is centred on, and
-`Delay.symbol` for the present rate of a delayed flow.
+    dx = (drift + net(noise_drift))·dt + Σₖ diffusion[k]·dBₖ + Σⱼ jumps[j].changes·dNⱼ,   and the pulses.
+
+The noiseless model is dx = drift·dt, and the pulses.
+
+- `compartments` are populations. `variables` take any sign and join no total. A variable's drift is a flow into it
+  from outside, and its noise a term into it; one that only events change has neither.
+- A coloured parameter p is p + x or p·exp(x) in every formula, where x is the variable `deviation(p)`: see Coloured.
+- `noise_drift` exists only with the noise. It holds Stratonovich's correction, and minus the mean effect of every
+  jump. The mean effect of a jump that is not compensated is among the `flows` too. These rates may be negative.
+- Events at one time happen one after another, in the file's order. The state at that time is the one after them.
+- Before t = 0, a lagged state has its starting value.
+
+Definitions are written out, so every formula here uses only states, parameters, `t`, and three kinds of made-up name:
+`anchor(X)` for X at the equilibrium that noise is centred on, `Delay.symbol` for the present rate of a delayed flow,
+and `Lag.symbol` for a state as it was.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from episim_gui.model import latency
+from episim_gui.model.errors import Key
+from episim_gui.model.events import Jump, Pulse
 from episim_gui.model.formulas.evaluate import Program
-from episim_gui.model.formulas.expr import ZERO, Expr
+from episim_gui.model.formulas.expr import ZERO, Expr, name
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.lazy import lazy
 
 
 def anchor(compartment: str) -> str:
     return f"@{compartment}"
+
+
+def deviation(parameter: str) -> str:
+    return f"~{parameter}"
 
 
 @dataclass(frozen=True)
@@ -31,12 +49,57 @@ class Transfer:
     new_infection: bool | None = None  # As the file says; None leaves it to the flow's ends.
 
 
+def net(transfers: Iterable[Transfer], states: tuple[str, ...]) -> tuple[Expr, ...]:
+    change: dict[str | None, Expr] = dict.fromkeys([*states, None], ZERO)
+    for transfer in transfers:
+        change[transfer.target] += transfer.rate
+        change[transfer.source] -= transfer.rate
+    return tuple(change[state] for state in states)
+
+
 @dataclass(frozen=True)
 class Noise:
     """One Brownian motion B. Each term moves rate·dB; a term on a flow has that flow's name."""
 
     name: str
     terms: tuple[Transfer, ...]
+
+
+@dataclass(frozen=True)
+class Coloured:
+    """A parameter that wanders. Its deviation x starts at 0 and follows dx = −reversion·x·dt + strength·dB.
+
+    That drift and that noise are already among the equations' flows and noises. A run reports `value` under the
+    parameter's name, in place of x.
+    """
+
+    parameter: str
+    process: str  # "ou" or "log-ou".
+    value: Expr  # p + x or p·exp(x).
+    reversion: Expr  # In parameters alone, and above 0.
+    strength: Expr  # It may depend on the state, x included, and on t.
+
+    @property
+    def variable(self) -> str:
+        return deviation(self.parameter)
+
+    @property
+    def drift(self) -> Transfer:
+        return Transfer(f"->{self.variable}", None, self.variable, -(self.reversion * name(self.variable)))
+
+    @property
+    def noise(self) -> Noise:
+        return Noise(self.parameter, (Transfer(f"->{self.variable}", None, self.variable, self.strength),))
+
+
+@dataclass(frozen=True)
+class Lag:
+    """`symbol` stands for `state` as it was `time` ago."""
+
+    symbol: str
+    state: str
+    time: Expr  # In parameters alone, above 0, and the same throughout a run.
+    key: Key = field(default=(), compare=False)  # Where the file first uses it.
 
 
 @dataclass(frozen=True)
@@ -82,22 +145,47 @@ class Equations:
     compartments: tuple[str, ...]
     infected: tuple[str, ...]
     parameters: tuple[str, ...]  # Only those that these options use, in the file's order.
-    flows: tuple[Transfer, ...]  # In the file's order; a delayed flow's rate is its Delay's symbol.
+    # The file's, in order; a delayed flow's rate is its Delay's symbol. Then variables' drifts, and jumps' means.
+    flows: tuple[Transfer, ...]
     noises: tuple[Noise, ...]
     delays: tuple[Delay, ...]  # Each after those that feed it.
     noise_about: str
     written: Frozen[Expr]  # The definitions in force, as written; each after those that it uses.
-    definitions: Frozen[Expr]  # The same, written out.
+    definitions: Frozen[Expr]  # The same, written out; with parameters at their stated values, and lag(x, τ) as x.
     starts: Frozen[Expr]  # Starting values that are formulas.
     defaults: Frozen[float]  # The parameters' values in the model file.
+    variables: tuple[str, ...] = ()  # The file's, then the deviations of coloured parameters.
+    coloured: tuple[Coloured, ...] = ()
+    calculus: str = "ito"  # How the model was stated. `noise_drift` already allows for it.
+    noise_drift: tuple[Transfer, ...] = ()  # One that corrects a flow, or its noise, has that flow's name.
+    jumps: tuple[Jump, ...] = ()
+    pulses: tuple[Pulse, ...] = ()
+    lags: tuple[Lag, ...] = ()
+
+    @lazy
+    def states(self) -> tuple[str, ...]:
+        return (*self.compartments, *self.variables)
+
+    @property
+    def has_noise(self) -> bool:
+        return bool(self.noises or self.jumps)
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        """What it has beyond populations with Itô white noise, in words for a message."""
+        kinds = {
+            "coloured noise": self.coloured,
+            "variables": self.variables[: len(self.variables) - len(self.coloured)],
+            "Stratonovich noise": self.noises if self.calculus == "stratonovich" else (),
+            "jumps": self.jumps,
+            "pulses": self.pulses,
+            "lags": self.lags,
+        }
+        return tuple(kind for kind, present in kinds.items() if present)
 
     def net(self, transfers: Iterable[Transfer]) -> tuple[Expr, ...]:
-        """What these transfers add to each compartment."""
-        change: dict[str | None, Expr] = dict.fromkeys([*self.compartments, None], ZERO)
-        for transfer in transfers:
-            change[transfer.target] += transfer.rate
-            change[transfer.source] -= transfer.rate
-        return tuple(change[compartment] for compartment in self.compartments)
+        """What these transfers add to each state."""
+        return net(transfers, self.states)
 
     @lazy
     def drift(self) -> tuple[Expr, ...]:
@@ -105,17 +193,24 @@ class Equations:
 
     @lazy
     def diffusion(self) -> tuple[tuple[Expr, ...], ...]:
-        """By Brownian motion, then by compartment."""
+        """By Brownian motion, then by state."""
         return tuple(self.net(noise.terms) for noise in self.noises)
 
     @lazy
     def flow_names(self) -> frozenset[str]:
-        """Every name that the flows' rates and delays use."""
-        return frozenset[str]().union(*(f.rate.names for f in self.flows), *(d.parameters for d in self.delays))
+        """Every name that the flows, the delays, the pulses and the lengths of lags use."""
+        return frozenset[str]().union(
+            *(flow.rate.names for flow in self.flows),
+            *(delay.parameters for delay in self.delays),
+            *(pulse.names for pulse in self.pulses),
+            *(lag.time.names for lag in self.lags),
+        )
 
     @lazy
     def noise_names(self) -> frozenset[str]:
-        return frozenset[str]().union(*(term.rate.names for noise in self.noises for term in noise.terms))
+        """Every name that the Brownian terms and the jumps use."""
+        terms = (term.rate.names for noise in self.noises for term in noise.terms)
+        return frozenset[str]().union(*terms, *(jump.names for jump in self.jumps))
 
     @property
     def noise_parameters(self) -> tuple[str, ...]:
@@ -124,8 +219,8 @@ class Equations:
 
     @property
     def anchored(self) -> tuple[str, ...]:
-        """The compartments whose equilibrium value some noise term uses."""
-        return tuple(c for c in self.compartments if anchor(c) in self.noise_names)
+        """The states whose equilibrium value some noise term uses."""
+        return tuple(c for c in self.states if anchor(c) in self.noise_names)
 
     @property
     def uses_time(self) -> bool:

@@ -13,6 +13,8 @@ from episim_gui.model.theorems import Theory
 
 LARGEST_VALUE = 1e30
 NOISE_ABOUT = ("auto", "disease-free", "endemic")
+CALCULI = ("ito", "stratonovich")
+PROCESSES = ("white", "ou", "log-ou")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class Limits:
         return value
 
 
+ANY_SIGN = Limits(-math.inf)
+
+
 @dataclass(frozen=True)
 class Compartment:
     name: str
@@ -53,6 +58,39 @@ class Parameter:
     limits: Limits = Limits()
     noise: Expr | None = None  # The parameter becomes value + noise·dB/dt, with a B of its own.
     help: str = ""
+    process: str = "white"  # Or else `noise` drives the parameter, or its logarithm, which returns at `reversion`.
+    reversion: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A state that is no population: dx = drift·dt + noise·dB, with a B of its own."""
+
+    name: str
+    initial: float | Expr = 0.0
+    drift: Expr | None = None
+    noise: Expr | None = None
+    label: str = ""
+    range: tuple[float, float] | None = None
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Has one schedule: a `rate`, which makes it a jump; or `every` or `at`, which make it a pulse."""
+
+    name: str  # From the file, or else like "event 1".
+    changes: Frozen[Expr]
+    rate: Expr | None = None
+    compensated: bool = False
+    every: Expr | None = None
+    first: Expr | None = None
+    at: tuple[Expr, ...] = ()
+    label: str = ""
+
+    @property
+    def formulas(self) -> tuple[Expr, ...]:
+        return (*self.changes.values(), *filter(None, (self.rate, self.every, self.first)), *self.at)
 
 
 @dataclass(frozen=True)
@@ -155,6 +193,9 @@ class Model:
     citation: str = field(default="", repr=False)
     time_unit: str = field(default="", repr=False)  # Such as "days".
     unit: str = field(default="", repr=False)  # Of the compartments, such as "people".
+    variables: Frozen[Variable] = field(default_factory=Frozen, repr=False)
+    events: tuple[Event, ...] = field(default=(), repr=False)
+    calculus: str = field(default="ito", repr=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self.id, self.source) == (other.id, other.source)
@@ -171,4 +212,10 @@ class Model:
     @property
     def names(self) -> tuple[str, ...]:
         """Every name that a rate may use."""
-        return (*self.compartments, *self.parameters, *self.defined, "t")
+        return (*self.compartments, *self.variables, *self.parameters, *self.defined, "t")
+
+    def state(self, name: str) -> Compartment | Variable:
+        return self.variables.get(name) or self.compartments[name]
+
+    def section_of(self, state: str) -> str:
+        return "variables" if state in self.variables else "compartments"

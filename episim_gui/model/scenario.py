@@ -1,18 +1,18 @@
 """The document: a model with everything needed to repeat one run of it."""
 
 import functools
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
 from episim_gui.model import names
 from episim_gui.model.derive import choose, derive
+from episim_gui.model.derive.requirements import requirements
 from episim_gui.model.equations import Equations
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.intervention_parts import new_names, parts_of
-from episim_gui.model.model import LARGEST_VALUE, Limits, Model, Preset, Settings
+from episim_gui.model.model import ANY_SIGN, LARGEST_VALUE, Limits, Model, Preset, Settings
 from episim_gui.model.numbers import as_number, exact
 from episim_gui.model.observations import Observations
 from episim_gui.model.run import Effect, Intervention, Regime, Run
@@ -41,6 +41,7 @@ class Scenario:
     def of(cls, model: Model, preset: str = "") -> "Scenario":
         """The model's own values, or a preset's."""
         values = {c.name: c.initial for c in model.compartments.values() if isinstance(c.initial, float)}
+        values |= {v.name: v.initial for v in model.variables.values() if isinstance(v.initial, float)}
         values |= {parameter.name: parameter.value for parameter in model.parameters.values()}
         options = Frozen((option.name, next(iter(option.choices))) for option in model.options.values())
         scenario = cls(model, Frozen(values), options, model.run)
@@ -59,9 +60,9 @@ class Scenario:
 
     @property
     def start(self) -> dict[str, float]:
-        """Every compartment's starting value, the automatic ones worked out."""
+        """The starting value of each of the equations' states, the automatic ones worked out."""
         values = self._at_start()[0]
-        return {name: values[name] for name in self.equations.compartments}
+        return {name: values[name] for name in self.equations.states}
 
     @property
     def past_inflows(self) -> dict[str, float]:
@@ -73,10 +74,11 @@ class Scenario:
 
     def _at_start(self) -> tuple[dict[str, float], dict[str, float]]:
         equations, past_inflows = self.equations, {}
-        values = {**dict.fromkeys(equations.compartments, 0.0), **self.values, "t": 0.0}
+        values = {**dict.fromkeys(equations.states, 0.0), **self.values, "t": 0.0}
         for name, formula in equations.starts.items():
             if name not in self.values:
                 values[name] = float(evaluate(formula, values))
+        values |= {lag.symbol: values[lag.state] for lag in equations.lags}
         for delay in equations.delays:
             latency, inflow = delay.latency(values), 0.0
             if delay.history == "constant" and delay.source not in (*self.values, *equations.starts):
@@ -108,7 +110,7 @@ class Scenario:
         return self._with_values(changes)._checked()
 
     def with_run(self, **settings: object) -> "Scenario":
-        return replace(self, run=self.run.with_settings(**settings))
+        return replace(self, run=self.run.with_settings(**settings))._with_few_enough_pulses()
 
     def with_interventions(self, interventions: Iterable[Intervention]) -> "Scenario":
         checked = []
@@ -157,7 +159,8 @@ class Scenario:
         return replace(self, pins=pins)
 
     def with_settings(self, settings: Settings) -> "Scenario":
-        scenario = self._with_values({**settings.options, **settings.values}).with_run(**settings.run)
+        scenario = self._with_values({**settings.options, **settings.values})
+        scenario = replace(scenario, run=scenario.run.with_settings(**settings.run))
         scenario = scenario.with_interventions(settings.interventions).with_regimes(settings.regimes)
         return scenario.with_observations(settings.observations).with_counted(settings.counted).with_pins(settings.pins)
 
@@ -205,7 +208,7 @@ class Scenario:
 
     def _with_values(self, changes: Mapping[str, object]) -> "Scenario":
         model, values, options = self.model, self.values, self.options
-        known = [*model.parameters, *model.compartments, *model.options]
+        known = [*model.parameters, *model.compartments, *model.variables, *model.options]
         for key, value in changes.items():
             name = names.resolve(key, known, "parameter, compartment or option")
             with blame(name):
@@ -213,10 +216,10 @@ class Scenario:
                     options |= {name: choose(model, model.options[name], str(value).strip()).name}
                 elif name in model.parameters:
                     values |= {name: model.parameters[name].limits.check(as_number(value))}
-                elif value in (None, "auto") and not isinstance(model.compartments[name].initial, float):
+                elif value in (None, "auto") and not isinstance(model.state(name).initial, float):
                     values = values.without(name)
                 else:
-                    values |= {name: Limits().check(as_number(value))}
+                    values |= {name: (ANY_SIGN if name in model.variables else Limits()).check(as_number(value))}
         return replace(self, values=values, options=options)
 
     def _parameter_values(self, values: Mapping[str, object]) -> Frozen[float]:
@@ -232,11 +235,38 @@ class Scenario:
             with blame(f"flow {quoted(delay.name)}"):
                 delay.check(self.values)
         for name, value in self.start.items():
-            if math.isnan(value) or not 0 <= value <= LARGEST_VALUE:
+            if not (-LARGEST_VALUE if name in self.equations.variables else 0) <= value <= LARGEST_VALUE:
                 cause = f"The starting value of {name} works out as {value:g}."
                 remedy = "Change the values that it depends on, or set it directly."
-                raise InputError(cause, remedy, key=("compartments", name))
+                raise InputError(cause, remedy, key=(self.model.section_of(name), name))
         self._check_changes()
+        self._check_requirements()
+        return self._with_few_enough_pulses()
+
+    def _check_requirements(self) -> None:
+        changed = {name for change in self.interventions for name in (*change.values, *change.scale)}
+        changed.update(name for regime in self.regimes for name in regime.values)
+        for requirement in requirements(self.model, self.equations):
+            requirement.check(self.values)
+            for name in sorted(changed & requirement.formula.names)[:1]:
+                if requirement.is_fixed:
+                    cause = f"{requirement.what} depends on {name}, so {name} cannot change during a run."
+                    raise InputError(cause, "Change another parameter.")
+                for place, values in self._values_along_the_way():
+                    with blame(place):
+                        requirement.check(values)
+
+    def _values_along_the_way(self) -> Iterator[tuple[str, Frozen[float]]]:
+        for regime in self.regimes:
+            yield f"regime {quoted(regime.name)}", self.values | regime.values
+        for start, phase in self.phases():
+            yield from ((f"from t = {exact(start)}", held.values) for held in phase.in_regimes())
+
+    def _with_few_enough_pulses(self) -> "Scenario":
+        for index, event in enumerate(self.model.events):
+            for pulse in (pulse for pulse in self.equations.pulses if pulse.name == event.name):
+                with blame(key=("events", index, "every")):
+                    pulse.count(self.values, self.run.t_end)
         return self
 
     def _check_changes(self) -> None:

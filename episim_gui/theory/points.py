@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.latency import Gamma, Latency, Window
 from episim_gui.model.scenario import Scenario
@@ -30,6 +31,8 @@ class Points:
     def of(cls, scenario: Scenario, varied: Mapping[str, np.ndarray] | None = None) -> "Points":
         """`varied` holds flat arrays of one length, for parameters or starting values."""
         equations, varied = scenario.equations, varied or {}
+        for kind in equations.extensions:
+            raise InputError(f"A model with {kind} has no thresholds here.", "Take that out of the model.")
         given: dict[str, Any] = {**{key: np.float64(v) for key, v in scenario.values.items()}, **varied, "t": 0.0}
         noisy = scenario.run.individuals is None
         if not noisy:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from episim_gui.files.models.events_table import read_events
 from episim_gui.files.models.settings_table import SETTINGS_KEYS, read_run, read_settings
 from episim_gui.files.models.theory_table import read_theory
 from episim_gui.files.text import decode, read_bytes
@@ -14,12 +15,15 @@ from episim_gui.model import names
 from episim_gui.model.equations import Equations
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.formulas.expr import Expr
-from episim_gui.model.formulas.functions import ARITIES
+from episim_gui.model.formulas.functions import ARITIES, with_lag
 from episim_gui.model.formulas.parser import is_name, names_used
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.latency import HISTORIES, SHAPES
 from episim_gui.model.model import (
+    ANY_SIGN,
+    CALCULI,
     NOISE_ABOUT,
+    PROCESSES,
     Compartment,
     DelayRule,
     Flow,
@@ -30,6 +34,7 @@ from episim_gui.model.model import (
     OptionChoice,
     Parameter,
     Preset,
+    Variable,
 )
 from episim_gui.model.run import Run
 from episim_gui.model.scenario import Scenario
@@ -41,10 +46,12 @@ MAX_TRIED_SIZE = 150_000
 MAX_NAME = 40
 MAX_ENTRIES = {
     "compartments": 100,
+    "variables": 100,
     "parameters": 500,
     "definitions": 500,
     "flows": 500,
     "noise": 200,
+    "events": 100,
     "options": 20,
     "presets": 100,
 }
@@ -67,7 +74,7 @@ def parse_model(text: str, model_id: str, origin: str = "") -> Model:
         check_length(text)
     with reading(text, origin) as top:
         top.check_format("model")
-        top.allow("format", "name", "noise_about", "run", "theory", *_TEXTS, *MAX_ENTRIES)
+        top.allow("format", "name", "calculus", "noise_about", "run", "theory", *_TEXTS, *MAX_ENTRIES)
         _check_sizes(top)
         known = _declared_names(top)
         flows = _flows(top, known)
@@ -89,6 +96,9 @@ def parse_model(text: str, model_id: str, origin: str = "") -> Model:
             citation=citation,
             time_unit=time_unit,
             unit=unit,
+            variables=_variables(top.table("variables"), known),
+            events=read_events(top, known),
+            calculus=top.one_of("calculus", CALCULI, "calculus") or "ito",
         )
         model = replace(model, theory=read_theory(top.table("theory"), model))
         _try_choices_and_presets(model)
@@ -112,7 +122,7 @@ def _formula_text(value: object, depth: int = 0) -> int:
 
 def _check_sizes(top: TomlTable) -> None:
     for section, limit in MAX_ENTRIES.items():
-        count = len(top.tables(section) if section in ("flows", "noise") else top.table(section))
+        count = len(top.tables(section) if section in ("flows", "noise", "events") else top.table(section))
         if count > limit:
             raise top.error(section, f"There are {count:,} {section}; the limit is {limit}.", "Use fewer.")
     if _formula_text(top.entries) > MAX_FORMULA_TEXT:
@@ -127,7 +137,7 @@ def _declared_names(top: TomlTable) -> list[str]:
     options = top.table("options")
     choices = [options.table(name).table("choices") for name in options]
     by_choice = [table.table(choice).table("definitions") for table in choices for choice in table]
-    sections = [top.table(section) for section in ("compartments", "parameters", "options", "definitions")]
+    sections = [top.table(section) for section in ("compartments", "variables", "parameters", "options", "definitions")]
     seen: dict[str, tuple[str, str]] = {}
     for table in [*sections, *by_choice]:
         section = str(table.key[-1])
@@ -170,7 +180,7 @@ def _parameters(section: TomlTable, known: Collection[str]) -> Frozen[Parameter]
     parameters = {}
     for name in section:
         table = section.short_or_table(name, "value")
-        table.allow("value", "label", "range", "limits", "positive", "noise", "help")
+        table.allow("value", "label", "range", "limits", "positive", "noise", "process", "reversion", "help")
         _check_not_derived(table, known)
         value, span = table.number("value"), table.span("range")
         signed = value < 0 or (span is not None and span[0] < 0)
@@ -178,9 +188,42 @@ def _parameters(section: TomlTable, known: Collection[str]) -> Frozen[Parameter]
         limits = Limits(low, high, table.flag("positive"))
         with table.blame("value"):
             limits.check(value)
-        noise = table.formula("noise", known) if "noise" in table else None
-        parameters[name] = Parameter(name, value, table.text("label", ""), span, limits, noise, table.text("help", ""))
+        noise, reversion = (_optional_formula(table, key, known) for key in ("noise", "reversion"))
+        label, help_text = table.text("label", ""), table.text("help", "")
+        parameters[name] = Parameter(name, value, label, span, limits, noise, help_text, _process(table), reversion)
     return Frozen(parameters)
+
+
+def _optional_formula(table: TomlTable, key: str, known: Collection[str]) -> Expr | None:
+    return table.formula(key, known, with_lag()) if key in table else None
+
+
+def _process(table: TomlTable) -> str:
+    process = table.one_of("process", PROCESSES, "process")
+    if "reversion" in table and not process:
+        raise table.error("reversion", "White noise has no reversion rate.", 'Add process = "ou" or "log-ou".')
+    if process in ("", "white"):
+        return "white"
+    if "noise" not in table:
+        raise table.error("process", "The process has no noise to drive it.", 'Add its strength: noise = "sigma".')
+    if "reversion" not in table:
+        remedy = 'Add the rate at which the parameter returns to its value: reversion = "theta".'
+        raise table.error("process", f"The process {quoted(process)} needs a reversion rate.", remedy)
+    return process
+
+
+def _variables(section: TomlTable, known: Collection[str]) -> Frozen[Variable]:
+    variables = {}
+    for name in section:
+        table = section.short_or_table(name, "initial").allow("initial", "drift", "noise", "label", "range", "help")
+        initial: float | Expr = table.formula("initial", known)
+        if isinstance(initial, Expr) and not initial.names:
+            with table.blame("initial"):
+                initial = ANY_SIGN.check(table.number("initial"))
+        drift, noise = (_optional_formula(table, key, known) for key in ("drift", "noise"))
+        label, help_text = table.text("label", ""), table.text("help", "")
+        variables[name] = Variable(name, initial, drift, noise, label, table.span("range"), help_text)
+    return Frozen(variables)
 
 
 def _check_not_derived(table: TomlTable, known: Collection[str]) -> None:
@@ -192,11 +235,18 @@ def _check_not_derived(table: TomlTable, known: Collection[str]) -> None:
 
 
 def _definitions(section: TomlTable, known: Collection[str]) -> Frozen[Expr]:
-    return Frozen((name, section.formula(name, known)) for name in section)
+    return Frozen((name, section.formula(name, known, with_lag())) for name in section)
 
 
-def _ends(table: TomlTable, top: TomlTable) -> tuple[str | None, str | None]:
+def _ends(table: TomlTable, top: TomlTable, *, of_noise: bool = False) -> tuple[str | None, str | None]:
+    """Noise may also go into a variable, from outside."""
     compartments = list(top.table("compartments"))
+    for end, other in (("from", "to"), ("to", "from")):
+        if variable := names.find(table.text(end, ""), list(top.table("variables"))):
+            if not of_noise or table.text(other, ""):
+                remedy = f"Write the term in the `{'noise' if of_noise else 'drift'}` of {variable} instead."
+                raise table.error(end, f"{variable} is a variable, so nobody can move {end} it.", remedy)
+            compartments.append(variable)
     source, target = (
         table.one_of(e, compartments, "compartment") if table.text(e, "") else None for e in ("from", "to")
     )
@@ -222,7 +272,7 @@ def _flows(top: TomlTable, known: Collection[str]) -> tuple[Flow, ...]:
         name = name or _unused(f"{source or ''}->{target or ''}", flows)
         table.get("delay", dict, 'a table such as { shape = "fixed", time = 3 }', {})
         delay = _delay(table.table("delay"), known) if "delay" in table else None
-        rate = None if delay else table.formula("rate", known)
+        rate = None if delay else table.formula("rate", known, with_lag())
         flows[name] = Flow(
             name, source, target, rate, delay, table.text("label", ""), _new_infection(table, top, target)
         )
@@ -251,8 +301,8 @@ def _delay(table: TomlTable, known: Collection[str]) -> DelayRule:
 
 def _noise(table: TomlTable, top: TomlTable, known: Collection[str]) -> NoiseRule:
     table.allow("from", "to", "size", "brownian")
-    size = table.formula("size", known, {**ARITIES, "equilibrium": 1})
-    return NoiseRule(*_ends(table, top), size, table.text("brownian", ""))
+    size = table.formula("size", known, {**with_lag(), "equilibrium": 1})
+    return NoiseRule(*_ends(table, top, of_noise=True), size, table.text("brownian", ""))
 
 
 def _options(section: TomlTable, known: Collection[str], flows: tuple[Flow, ...]) -> Frozen[Option]:

@@ -166,8 +166,8 @@ def _syntax_error(message: str, lines: list[str]) -> InputError:
     reason, source = message[: found.start()] if found else message, lines[min(line, len(lines)) - 1]
     cause = f"{quoted(source.strip())} is not valid TOML ({reason[:1].lower()}{reason[1:80]})."
     remedy = 'Write name = 0.5 for a number, and put formulas and text in quotes: rate = "beta*S*I".'
-    if re.match(r"\s*\[(flows|noise)\]", source):
-        remedy = "Begin each entry of a list with double brackets: [[flows]], [[noise]]."
+    if re.match(r"\s*\[(flows|noise|events)\]", source):
+        remedy = "Begin each entry of a list with double brackets: [[flows]], [[noise]], [[events]]."
     elif re.search("overwrite|twice|Duplicate", reason):
         cause = f"{quoted(source.split('=')[0].strip())} is a duplicate: it is given twice."
         remedy = "Rename or remove one of the two."

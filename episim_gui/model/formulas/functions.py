@@ -47,6 +47,11 @@ def define(*functions: Function) -> None:
             ARITIES.update(dict.fromkeys([function.name, *function.aliases], function.arity))
 
 
+def with_lag() -> dict[str, int]:
+    """The arities for a formula that may look back. `lag` is no Function: deriving the equations removes it."""
+    return {**ARITIES, "lag": 2}
+
+
 def without_alias(word: str) -> str:
     return next((function.name for function in FUNCTIONS.values() if word in function.aliases), word)
 
