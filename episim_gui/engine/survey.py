@@ -27,7 +27,7 @@ _NUDGE, _SMALLEST_PEAK = 1e-5, 1e-6
 # such as S/(S + 0.001) is steep at 0, but that no longer matters.
 _EMPTIED, _EMPTIED_FLOOR = 1e-9, 1e-3
 _ROOT_FLOOR = 0.1  # Of its peak: where a compartment under a root is measured, if it starts empty.
-_LARGEST_SLOPE = 1e50  # Its fourth power must not overflow.
+_LARGEST_SLOPE = 1e100  # Its square must not overflow.
 _SQUARINGS, _TINY = 12, 1e-300  # A spectral radius is then at most 1% too high.
 
 
@@ -160,7 +160,7 @@ def _spectral_radii(matrices: np.ndarray) -> np.ndarray:
     """By Gelfand's formula, ρ = lim ‖Aᵏ‖^(1/k). Squaring all the matrices at once is quicker than eigenvalues."""
     radii = np.ones(len(matrices))
     for power in range(0, _SQUARINGS + 1, 2):
-        norms = np.sqrt(np.einsum("kij,kij->k", matrices, matrices))
+        norms = np.einsum("kij->k", np.abs(matrices))
         radii *= norms ** (0.5**power)
         matrices = matrices / np.maximum(norms, _TINY)[:, None, None]
         matrices = matrices @ matrices
