@@ -1,0 +1,1 @@
+"""Other people's notations, read and written: equations, SBML and XPPAUT."""

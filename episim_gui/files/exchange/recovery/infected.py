@@ -1,0 +1,78 @@
+"""Guesses which compartments carry the infection. A wrong guess changes R₀, so the user is always shown it.
+
+An infection is a flow that needs two kinds of individual. Compartments are declared clean one at a time, the
+susceptible first, for as long as no infection can then ever happen; the rest are infected. Names settle what the flows
+leave open.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+
+from episim_gui.files.exchange.recovery.flows import Move
+from episim_gui.files.exchange.recovery.probe import Probe
+from episim_gui.files.exchange.recovery.system import State
+
+_INFECTED_WORD = re.compile(r"infect|expos|laten|symptom|carrier|acute|chronic|hospital|vir(us|ion)|pathogen", re.I)
+_CLEAN_WORD = re.compile(r"uninfect|non.?infect|suscept|recover|remov|dea[dt]|deceas|cumul|total|vaccin", re.I)
+_INFECTED_LETTER = re.compile(r"[EIei](_\w+|\d+|[a-z]|[A-Z])?")
+_SUSCEPTIBLE = re.compile(r"[Ss](_\w+|\d+|[a-zA-Z])?$|(?i:.*suscept)")
+
+
+def guess_infected(compartments: Sequence[State], flows: Sequence[Move], probe: Probe) -> tuple[str, ...]:
+    names = [state.name for state in compartments]
+    spread = _Spread(names, flows, probe)
+    named = [state.name for state in compartments if _sounds_infected(state)]
+    contacts = [flow for flow in spread.flows if spread.needs_two(flow)]
+    infections = [flow for flow in contacts if spread.downstream(flow.target).intersection(named)] or contacts
+    entered = {flow.target for flow in infections}
+    exposed = {flow.source for flow in infections} - entered
+
+    def likely_clean_first(state: State) -> tuple[bool, bool, bool, float]:
+        is_susceptible = _SUSCEPTIBLE.match(state.name) or _SUSCEPTIBLE.match(state.label)
+        start = state.start if isinstance(state.start, float) else 0.0
+        return not is_susceptible, state.name in entered or state.name in named, state.name not in exposed, -start
+
+    clean: set[str] = set()
+    for state in sorted(compartments, key=likely_clean_first):
+        filled = spread.filled_from({*clean, state.name})
+        if not any(spread.runs(flow, filled) for flow in infections):
+            clean = filled
+    if not infections or (exposed and exposed.isdisjoint(clean)):  # The flows do not tell.
+        return tuple(named or (name for name in names if name in entered))
+    without_infection = spread.filled_from(clean.difference(named))
+    return tuple(name for name in names if name not in clean or name not in without_infection)
+
+
+def _sounds_infected(state: State) -> bool:
+    words = f"{state.name} {state.label}"
+    return not _CLEAN_WORD.search(words) and bool(
+        _INFECTED_WORD.search(words) or _INFECTED_LETTER.fullmatch(state.name)
+    )
+
+
+class _Spread:
+    """Which flows run while only some compartments hold anyone. Arrivals that need nobody, such as imports, aside."""
+
+    def __init__(self, compartments: Collection[str], flows: Sequence[Move], probe: Probe) -> None:
+        self.probe = probe
+        self.needs = {flow: probe.states_in(flow.rate).intersection(compartments) for flow in flows}
+        self.flows = [flow for flow in flows if flow.target and self.needs[flow] and flow.rate.op != "neg"]
+        self._runs: dict[tuple[Move, frozenset[str]], bool] = {}
+
+    def runs(self, flow: Move, filled: Collection[str]) -> bool:
+        empty = self.needs[flow].difference(filled)
+        if (flow, empty) not in self._runs:
+            self._runs[flow, empty] = not self.probe.is_zero_without(flow.rate, empty)
+        return self._runs[flow, empty]
+
+    def needs_two(self, flow: Move) -> bool:
+        alone = [flow.source] if flow.source else self.needs[flow]
+        return self.runs(flow, self.needs[flow]) and not any(self.runs(flow, [one]) for one in alone)
+
+    def filled_from(self, filled: set[str]) -> set[str]:
+        while more := {str(f.target) for f in self.flows if f.target not in filled and self.runs(f, filled)}:
+            filled = filled | more
+        return filled
+
+    def downstream(self, compartment: str | None) -> set[str]:
+        return self.filled_from({str(compartment)})
