@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from episim_gui import processes
 from episim_gui.cli.arguments import Parser
 from episim_gui.cli.console import prepare_streams, say
 from episim_gui.model import names
@@ -56,6 +57,8 @@ def _is_closed_pipe(error: OSError) -> bool:
 
 
 def _dispatch(words: list[str]) -> int:
+    if words == [processes.SERVE]:
+        processes.serve()
     if words and words[0] in COMMANDS:
         command = importlib.import_module(f"episim_gui.cli.{words[0].replace('-', '_')}")
         parser = Parser(prog=f"episim {words[0]}", description=command.__doc__)

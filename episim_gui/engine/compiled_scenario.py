@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,6 @@ import numpy as np
 
 from episim_gui.engine import delay_filters
 from episim_gui.engine.native import compiler, intrinsics
-from episim_gui.engine.native.functions import NAMESPACE
 from episim_gui.engine.native.records import Grid, NativeModel
 from episim_gui.engine.properties import can_run_out, keeps_positive, sampled_settings
 from episim_gui.engine.roots import NO_ROOTS, Roots, find_roots, steep_compartments
@@ -29,15 +27,12 @@ Anchors = Callable[[Scenario], Mapping[str, float]]
 _MAX_EULER_DEATH = 0.5  # The share dying in one step, beyond which matching Euler's error would only add to it.
 
 _kernels: dict[str, Any] = {}  # By source. Running code holds bare addresses, so none is ever dropped.
-_compiling = threading.Lock()
 
 
 def address(source: str, signature: Any) -> int:
     """Where the machine code for this source lies. The first call compiles it, or loads it from the cache."""
     if source not in _kernels:
-        with _compiling:
-            if source not in _kernels:
-                _kernels[source] = compiler.generated(source, signature, NAMESPACE)
+        _kernels.setdefault(source, compiler.generated(source, signature))
     return _kernels[source].address
 
 

@@ -1,6 +1,7 @@
 """The one thread pool. Compiled work shares itself out through a counter, so no result depends on the threads."""
 
 import contextlib
+import contextvars
 import functools
 import os
 import sys
@@ -44,7 +45,7 @@ def share(work: Callable[[int, np.ndarray], None], threads: int) -> None:
     The caller never waits for a busy pool: it takes every task that nobody else has.
     """
     counter = np.zeros(1, np.int64)
-    others = [_pool().submit(work, thread, counter) for thread in range(1, threads)]
+    others = [_pool().submit(contextvars.copy_context().run, work, thread, counter) for thread in range(1, threads)]
     try:
         work(0, counter)
     finally:

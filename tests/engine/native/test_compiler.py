@@ -9,11 +9,11 @@ from episim_gui.engine.native import compiler
 # For a fresh interpreter, which compiles or loads one small kernel.
 PROGRAM = """
 import ctypes, sys, numba
-from episim_gui.engine.native import compiler, functions
+from episim_gui.engine.native import compiler
 if len(sys.argv) > 1:
     compiler._package_digest = lambda: b"a helper has changed"
 source = "def kernel(x):\\n    return exp(x)\\n"
-kernel = compiler.generated(source, numba.float64(numba.float64), functions.NAMESPACE)
+kernel = compiler.generated(source, numba.float64(numba.float64))
 print(f"{kernel.ctypes(1.0):.6f}", *compiler.cache_use)
 """
 
@@ -42,7 +42,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
 
 
 def adding(number):
-    return compiler.generated(f"def kernel(x):\n    return x + {number}\n", numba.float64(numba.float64), {})
+    return compiler.generated(f"def kernel(x):\n    return x + {number}\n", numba.float64(numba.float64))
 
 
 def test_a_kernel_leaves_no_module_behind(tmp_path, monkeypatch):

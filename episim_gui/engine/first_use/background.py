@@ -1,0 +1,144 @@
+"""Has another process compile whatever machine code this one lacks. `native.compiler` asks through `obtain`.
+
+The code comes back through the cache or, where that cannot be written, through the pipe. Whatever goes wrong,
+the thread that needs the code is in the end told to go on, and then compiles it itself.
+"""
+
+import contextlib
+import contextvars
+import functools
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from episim_gui.imports import take_turns_at_importing
+from episim_gui.processes import OtherProcess
+
+Task = Callable[[], object]  # It is pickled, and run for the sake of what it compiles.
+
+IDLE_SECONDS = 60.0  # Then the process ends, to free its memory. The next order starts another.
+
+unsaved: dict[str, bytes] = {}  # What the cache could not take, by the name of its file.
+_process: "CompilingProcess | None" = None
+_rehearsal: contextvars.ContextVar[Task | None] = contextvars.ContextVar("rehearsal", default=None)
+
+
+class NotCompiled(Exception):
+    """Machine code is missing, and has been ordered. Try again when `ready` is set."""
+
+    def __init__(self, ready: threading.Event) -> None:
+        super().__init__()
+        self.ready = ready
+
+
+@contextlib.contextmanager
+def compiling_elsewhere(later: Iterable[Task] = ()) -> Iterator[None]:
+    """Nothing starts until some code is missing. The tasks of `later` then fill the time between orders."""
+    global _process
+    _process = process = CompilingProcess(later)
+    try:
+        yield
+    finally:
+        _process = None
+        process.close()
+
+
+@contextlib.contextmanager
+def without_waiting(rehearsal: Task) -> Iterator[None]:
+    """Missing code raises NotCompiled. `rehearsal` is a small version of the work, which compiles all that it needs."""
+    token = _rehearsal.set(rehearsal)
+    try:
+        yield
+    finally:
+        _rehearsal.reset(token)
+
+
+def obtain(name: str, task: Task) -> None:
+    """Waits until the other process, if there is one, has tried the task that makes this file of the cache."""
+    if (process := _process) is None:
+        return
+    rehearsal = _rehearsal.get()
+    ready, is_new = process.order(name, [task, rehearsal] if rehearsal else [task])
+    if rehearsal and (is_new or not ready.is_set()):
+        raise NotCompiled(ready)
+    ready.wait()
+
+
+@dataclass(frozen=True)
+class _Order:
+    tasks: list[Task]
+    ready: threading.Event = field(default_factory=threading.Event)
+
+
+class CompilingProcess:
+    """Takes the newest order first, since that is for what is on the screen."""
+
+    def __init__(self, later: Iterable[Task]) -> None:
+        self._later = (_Order([task]) for task in later)
+        self._orders: dict[str, _Order] = {}  # None is placed twice.
+        self._waiting: list[_Order] = []
+        self._changed = threading.Condition()
+        self._thread: threading.Thread | None = None
+        self._other: OtherProcess | None = None
+        self._closed = False
+
+    def order(self, name: str, tasks: list[Task]) -> tuple[threading.Event, bool]:
+        """What is set when the order has been tried, and whether it was taken just now."""
+        with self._changed:
+            is_new = name not in self._orders and not self._closed
+            order = self._orders.setdefault(name, _Order(tasks))
+            if self._closed:
+                order.ready.set()
+            elif is_new:
+                self._waiting.append(order)
+                self._changed.notify()
+                if self._thread is None:
+                    self._thread = threading.Thread(target=self._serve, name="episim-compiling", daemon=True)
+                    self._thread.start()
+            return order.ready, is_new
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+            self._end_process()
+            for order in self._orders.values():
+                order.ready.set()
+
+    def _serve(self) -> None:
+        take_turns_at_importing()
+        # Where one process cannot start, or has crashed, another would do no better.
+        with contextlib.closing(self), contextlib.suppress(Exception):
+            while order := self._next_order():
+                known = {} if self._other else dict(unsaved)
+                unsaved.update(self._started_process().call(functools.partial(_compile, order.tasks, known)))
+                order.ready.set()
+
+    def _next_order(self) -> _Order | None:
+        if not (self._waiting or self._closed) and (order := next(self._later, None)):
+            return order
+        with self._changed:
+            while not self._changed.wait_for(lambda: self._waiting or self._closed, IDLE_SECONDS):
+                self._end_process()
+            return None if self._closed else self._waiting.pop()
+
+    def _started_process(self) -> OtherProcess:
+        self._other = other = self._other or OtherProcess(low_priority=True)
+        if self._closed:
+            self._end_process()
+        return other
+
+    def _end_process(self) -> None:
+        other, self._other = self._other, None
+        if other:
+            other.close()
+
+
+def _compile(tasks: list[Task], known: dict[str, bytes]) -> dict[str, bytes]:
+    """In the other process. A task's error is left for the window to meet, where it can be shown."""
+    unsaved.update(known)
+    before = set(unsaved)
+    for task in tasks:
+        with contextlib.suppress(Exception):
+            task()
+    return {name: code for name, code in unsaved.items() if name not in before}
