@@ -55,20 +55,27 @@ class _ForLinking(Compiler):
         return super().compile_extra(function)
 
 
+def _linked(function: Callable[..., Any], **options: Any) -> Any:
+    """numba would compile it once more for each constant argument, and for a loop variable's first value."""
+    dispatcher = numba.njit(pipeline_class=_ForLinking, **_HELPER | options)(function)
+    for_types = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: for_types(tuple(map(numba.types.unliteral, kinds)), named)
+    return dispatcher
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """For a helper in a vector loop. It must live in this package or in its caller's module."""
-    return numba.njit(forceinline=True, pipeline_class=_ForLinking, **_HELPER)(function)
+    return _linked(function, forceinline=True)
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Like `inlined`, for a function that holds loops of its own."""
-    return numba.njit(pipeline_class=_ForLinking, **_HELPER)(function)
+    return _linked(function)
 
 
 def summing(function: Callable[..., Any]) -> Any:
     """Like `helper`, but sums may be reordered into SIMD lanes. It must never see NaN."""
-    options = {**_HELPER, "fastmath": {"contract", "reassoc", "nnan", "nsz"}}
-    return numba.njit(pipeline_class=_ForLinking, **options)(function)
+    return _linked(function, fastmath={"contract", "reassoc", "nnan", "nsz"})
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -117,7 +124,7 @@ class _Cache(NullCache):
             background.obtain(path.name, task)
         with global_compiler_lock:
             collecting = gc.isenabled()
-            gc.disable()  # Compiling makes so many objects that scanning them takes a tenth of its time.
+            gc.disable()  # Compiling makes a great many objects, which would be scanned again and again.
             try:
                 yield
             finally:
