@@ -62,6 +62,7 @@ class Ensemble:
     fastest_rates: FastestRates | None = None  # What the step was judged by.
     warnings: tuple[str, ...] = ()  # Reasons to distrust the numbers.
     notes: tuple[str, ...] = ()  # How the run was made, where that is not the usual way.
+    is_preview: bool = False  # It stands in, in the window alone, until the engine has been compiled.
 
     @property
     def complete(self) -> bool:

@@ -1,0 +1,218 @@
+"""The preview's paths: the model's equations, evaluated by numpy for all paths at once.
+
+A step is half of the noise (Milstein's scheme, then the jumps), the drift (Kutta's third-order method, under error
+control) and the other half of the noise. Individuals leap: each flow moves a Poisson number, whose mean is what the
+drift moves. Path 0 takes no chances, and so is the deterministic curve.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
+from episim_gui.engine.first_use.past import Past, Waiting
+from episim_gui.engine.first_use.terms import CHANCE, Terms, terms_of
+from episim_gui.engine.noiseless import averaged
+from episim_gui.engine.schemes.step import H, normal
+
+MAX_EFFORT = 800_000  # Calls of numpy, which take about a microsecond each.
+_CALLS_AROUND_FORMULAS = 35
+_TOLERANCE = 5e-3  # On the second-order estimate of a step's error. The third-order result is far better.
+_SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0  # On the step, from one try to the next.
+_WORST_ERROR = 8.0  # Times the tolerance. One wild path counts for no more, or it would hold up all the others.
+_SMALL_SHARE = 1e-2  # Of the infection: a smaller part of it has its error measured against that share.
+_SHORTEST_STEP = 1e-7  # Of the run. A compartment that fills from 0 has a large relative error at any step.
+_INSIDE = 1e-9  # Of a step. Its rates are read this far within its ends, at which they may switch.
+_STEPS_A_WAIT = 4  # At least, in a lag, a delay or a regime.
+_DIVERGED_FACTOR = 1e6  # Times the deterministic peak, in a model that can go negative.
+_TINY = 1e-300
+
+
+class TooSlow(Exception):
+    """To follow these paths truly would take too long."""
+
+
+class Paths:
+    """`rows` is (row, path): the states, the running totals, and all that has entered each delay."""
+
+    def __init__(self, compiled: CompiledScenario, count: int) -> None:
+        scenario, equations, width = compiled.scenario, compiled.equations, count + 1
+        self._compiled, self._states, self._scale = compiled, equations.states, scenario.run.individuals
+        self._terms = terms = terms_of(compiled)
+        self._random = np.random.default_rng(scenario.run.seed)
+        self.time, self._step, self._effort = 0.0, math.inf, 0
+        self.rows = np.zeros((len(terms.flows.changes), width))
+        self.rows[: len(self._states)] = np.array(list(scenario.start.values()))[:, None]
+        self._start, self._peaks = self.rows[:, :1].copy(), np.abs(self.rows[:, :1])
+        self._round()
+        self._infected = np.isin(np.arange(len(self.rows)), [self._states.index(x) for x in equations.infected])
+        self._values: dict[str, Any] = {CHANCE.name: np.minimum(np.arange(width), 1.0)}
+
+        # Path 0 has a regime of its own: the last, which holds the average values and never ends.
+        usual = compile_scenario(averaged(scenario)).values if scenario.regimes else [[] for _ in compiled.values]
+        self._settings = [[*own, *average] for own, average in zip(compiled.values, usual, strict=True)]
+        self.regimes, self._regime_ends, self._phase = np.zeros(width, int), np.full(width, math.inf), -1
+        self.regimes[0] = -1
+        self._stay(np.arange(1, width))
+
+        self._lags = [(lag, float(terms.lag_times(scenario.values)[k])) for k, lag in enumerate(equations.lags)]
+        self._pasts = {lag.state: Past(self.rows[self._states.index(lag.state)]) for lag in equations.lags}
+        latencies = {delay: delay.latency(scenario.values) for delay in equations.delays}
+        self._waiting = {
+            delay: Waiting(latency, scenario.past_inflows[delay.source], compiled.just_entered[delay.source], width)
+            for delay, latency in latencies.items()
+        }
+        self._values |= {delay.symbol: waiting.rate for delay, waiting in self._waiting.items()}
+        waits = [*(time for _, time in self._lags), *(latency.kernel.mean for latency in latencies.values())]
+        waits.append(1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY))
+        self._longest = min(wait for wait in waits if wait > 0) / _STEPS_A_WAIT
+
+    def advance_to(self, end: float) -> None:
+        """No intervention, pulse or switch in a rate may lie on the way."""
+        while self.time < end:
+            self._choose_values(self.time)
+            usual = min(self._longest, self._step, 1 / max(self._pace(), _TINY))
+            pieces = math.ceil(min((end - self.time) / usual, MAX_EFFORT))
+            after = self.time + (end - self.time) / pieces if pieces > 1 else end
+            h = after - self.time
+            self._choose_values(self.time + h / 2)
+            self._shake(self.time + h / 4, h / 2)
+            self._flow(after)
+            self._shake(after - h / 4, h / 2)
+            self.time = after
+            self._release(h, min(usual, self._compiled.scenario.run.t_end / self._compiled.scenario.run.points))
+            self._remember()
+
+    def pulse(self, index: int) -> None:
+        self._choose_values(self.time)
+        self._move(pulse := self._terms.pulses[index], self._evaluate(pulse, self.rows, self.time))
+        self._remember()
+
+    def columns(self) -> np.ndarray:
+        """As an ensemble has them: a coloured parameter's value stands in place of its deviation."""
+        columns = self.rows[: len(self._compiled.columns)].copy()
+        if coloured := self._terms.coloured.formulas:
+            self._choose_values(self.time)
+            last = len(self._states)
+            columns[last - len(coloured) : last] = self._evaluate(self._terms.coloured, self.rows, self.time)
+        return columns
+
+    def _pace(self) -> float:
+        """The steps that chance needs in unit time. The slope of a root is read where its compartment began."""
+        if not self._terms.paces.formulas:
+            return 0.0
+        rows = np.where(self._terms.under_root, np.maximum(self.rows, self._start), self.rows)
+        paces = self._evaluate(self._terms.paces, rows, self.time)
+        return float(np.where(np.isfinite(paces), paces, 0).mean(axis=1).max())
+
+    def _flow(self, end: float) -> None:
+        flows, t, rows = self._terms.flows, self.time, self.rows
+        moved: Any = 0.0
+        while t < end:
+            h = min(self._step, end - t)
+            first = self._evaluate(flows, rows, t + _INSIDE * h)
+            middle = self._evaluate(flows, rows + flows.changes @ first * (h / 2), t + h / 2)
+            last = self._evaluate(flows, rows + flows.changes @ (2 * middle - first) * h, t + (1 - _INSIDE) * h)
+            correction = (first + last - 2 * middle) * (h / 6)
+            amounts = middle * h + correction
+            after = rows + flows.changes @ amounts
+            error = self._error(flows.changes @ correction, after)
+            wanted = h * min(max(_SAFETY * (error + _TINY) ** (-1 / 3), _LEAST_FACTOR), _MOST_FACTOR)
+            shortest = _SHORTEST_STEP * self._compiled.scenario.run.t_end
+            self._step = max(wanted, shortest, self._step if h < min(wanted, self._step) else 0)
+            if error <= 1 or h <= shortest:
+                t, rows, moved = end if h == end - t else t + h, after, moved + amounts
+        if self._scale:
+            mean = np.nan_to_num(moved[:, 1:]) * self._scale
+            moved[:, 1:] = np.copysign(self._random.poisson(np.abs(mean)), mean) / self._scale
+        self._move(flows, moved)
+
+    def _error(self, errors: np.ndarray, rows: np.ndarray) -> float:
+        """As a share of the tolerance. The infected must stay right while they are rare."""
+        sizes = np.abs(rows)
+        infection = _SMALL_SHARE * (self._infected @ sizes)
+        scales = sizes + np.where(self._infected[:, None], infection, _SMALL_SHARE * self._peaks + _TINY)
+        by_path = (np.abs(errors) / (scales + _TINY))[: len(self._states)].max(axis=0) / _TOLERANCE
+        if not np.isfinite(by_path[0]):
+            return math.inf
+        return max(float(by_path[0]), float(np.fmin(np.fmax(by_path, 0), _WORST_ERROR).mean()))
+
+    def _shake(self, t: float, h: float) -> None:
+        terms, width = self._terms, len(self.regimes)
+        if terms.noise.formulas:
+            normals = self._random.standard_normal((len(self._compiled.equations.noises), width))
+            self._values |= {H.name: h, **{normal(k).name: z for k, z in enumerate(normals)}}
+            amounts = self._evaluate(terms.noise, self.rows, t)
+            if self._scale:  # Whole individuals, rounded without bias.
+                amounts = np.floor(amounts * self._scale + self._random.random(amounts.shape)) / self._scale
+            amounts[:, 0] = 0
+            self._move(terms.noise, amounts, both_ways=True)
+        for rate, jump in terms.jumps:
+            counts = self._random.poisson(np.fmin(np.fmax(self._evaluate(rate, self.rows, t)[0] * h, 0), MAX_EFFORT))
+            counts[0] = 0
+            for done in range(counts.max()):
+                self._move(jump, np.where(counts > done, self._evaluate(jump, self.rows, t), 0))
+
+    def _move(self, terms: Terms, amounts: np.ndarray, *, both_ways: bool = False) -> None:
+        """Nothing takes more from a guarded row than is there. Noise is held back both ways, so its mean stays 0."""
+        floors, after = self._terms.floors, self.rows + terms.changes @ amounts
+        if (both_ways and self._terms.absorbs) or (after < floors).any():
+            after = self.rows.copy()
+            for change, amount in zip(terms.changes.T, amounts, strict=True):
+                for row in np.flatnonzero(change * np.isfinite(floors[:, 0])):
+                    amount = np.minimum(amount, after[row]) if both_ways or change[row] < 0 else amount
+                    amount = np.maximum(amount, -after[row]) if both_ways or change[row] > 0 else amount
+                after += change[:, None] * amount
+        self.rows = after
+        self._round()
+
+    def _round(self) -> None:
+        if self._scale:
+            whole = self.rows[: len(self._compiled.equations.compartments), 1:]
+            whole[:] = np.rint(whole * self._scale) / self._scale
+
+    def _release(self, h: float, usual: float) -> None:
+        flows = self._terms.flows
+        for k, (delay, waiting) in enumerate(self._waiting.items()):
+            owed = waiting.settle(self.time, h, usual, self.rows[k - len(self._waiting)])
+            self.rows = np.maximum(
+                self.rows + flows.changes[:, self._terms.delayed[k], None] * owed, self._terms.floors
+            )
+            self._values[delay.symbol] = waiting.rate
+
+    def _remember(self) -> None:
+        self._peaks = np.maximum(self._peaks, np.abs(self.rows[:, :1]))
+        if not self._terms.positive:
+            self.rows[:, ~(np.abs(self.rows).max(axis=0) <= _DIVERGED_FACTOR * (self._peaks.max() or 1.0))] = np.nan
+        for state, past in self._pasts.items():
+            past.note(self.time, self.rows[self._states.index(state)])
+
+    def _evaluate(self, terms: Terms, rows: np.ndarray, t: float) -> np.ndarray:
+        self._effort += terms.operations + _CALLS_AROUND_FORMULAS
+        if self._effort > MAX_EFFORT:
+            raise TooSlow
+        values = self._values
+        values.update(zip(self._states, np.maximum(rows, self._terms.floors), strict=False), t=t)
+        for lag, time in self._lags:
+            values[lag.symbol] = self._pasts[lag.state].at(np.array([t - time]))[0]
+        return terms.program.array(values, rows.shape[1:])
+
+    def _choose_values(self, t: float) -> None:
+        """Those of the phase, and of each path's regime, at this time."""
+        phase, rates = int(self._compiled.phase_starts.searchsorted(t, "right")) - 1, self._compiled.switch_rates
+        changed = phase != self._phase
+        while len(leaving := np.flatnonzero(self._regime_ends <= t)):
+            chances = rates[self.regimes[leaving]].cumsum(axis=1)
+            self.regimes[leaving] = (chances <= chances[:, -1:] * self._random.random((len(leaving), 1))).sum(axis=1)
+            self._stay(leaving, self._regime_ends[leaving])
+            changed = True
+        if changed:
+            self._phase, (first, *others) = phase, self._settings[phase]
+            for key, value in first.items():
+                each = [value, *(other[key] for other in others)]
+                self._values[key] = value if len(set(each)) == 1 else np.array(each)[self.regimes]
+
+    def _stay(self, paths: np.ndarray, since: Any = 0.0) -> None:
+        leaving = self._compiled.switch_rates.sum(axis=1)[self.regimes[paths]]
+        self._regime_ends[paths] = since + self._random.exponential(size=len(paths)) / leaving

@@ -1,0 +1,100 @@
+"""A model's equations in the form that the preview steps: formulas for amounts, and the rows that each changes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from episim_gui.engine.compiled_scenario import CompiledScenario
+from episim_gui.engine.roots import Roots
+from episim_gui.engine.schemes import SCHEMES
+from episim_gui.engine.schemes.step import Step
+from episim_gui.model.equations import Equations, Transfer
+from episim_gui.model.events import Jump, Pulse
+from episim_gui.model.formulas.derivatives import derivative
+from episim_gui.model.formulas.evaluate import Program
+from episim_gui.model.formulas.expr import ZERO, Expr, call, name, number, total, walk
+
+CHANCE = name("$chance")  # 0 in the deterministic path, and 1 in the others.
+
+# The most that may happen in one step: the variance of a logarithm, jumps, and events for each individual.
+_VARIANCE_A_STEP, _JUMPS_A_STEP, _EVENTS_A_STEP = 0.2, 0.5, 0.3
+
+
+class Terms:
+    def __init__(self, formulas: Iterable[Expr], changes: Sequence[np.ndarray] = ()) -> None:
+        self.formulas = list(formulas)
+        self.program, self.operations = Program(self.formulas), len(walk(self.formulas))
+        self.changes = np.array(changes).T  # (row, formula): what one unit of each amount adds.
+
+
+@dataclass(frozen=True, eq=False)
+class ModelTerms:
+    flows: Terms  # Their rates.
+    delayed: list[int]  # Which flow each delay is.
+    noise: Terms  # What each term moves in a step.
+    jumps: list[tuple[Terms, Terms]]  # The rate of each, and its changes.
+    pulses: list[Terms]
+    paces: Terms  # Each is a number of steps in unit time that suffices for one kind of chance.
+    coloured: Terms  # The values of the parameters that wander.
+    lag_times: Program
+    positive: bool  # Nothing can push a compartment below zero.
+    absorbs: bool  # Noise can empty a compartment.
+    floors: np.ndarray  # (row, 1): 0 for a row that must not go negative, and otherwise −infinity.
+    under_root: np.ndarray  # (row, 1) of bool.
+
+
+def terms_of(compiled: CompiledScenario) -> ModelTerms:
+    equations, scenario, roots = compiled.equations, compiled.scenario, compiled.source.method.roots
+    holders = [delay.source for delay in equations.delays]
+    rows = [*equations.states, *(("total", x) for x in scenario.counted), *(("entered", x) for x in holders)]
+
+    def change(one: Transfer, *, is_noise: bool = False) -> np.ndarray:
+        """Those whom noise takes from a delay must not leave it again."""
+        gains = (one.target, ("total", one.name), ("entered", one.target))
+        losses = (one.source, ("entered", one.source) if is_noise else None)
+        return np.array([float(row in gains) - (row in losses) for row in rows])
+
+    def event(one: Jump | Pulse) -> Terms:
+        return Terms(one.changes.values(), [change(Transfer("", None, x, ZERO), is_noise=True) for x in one.changes])
+
+    individuals = bool(scenario.run.individuals)
+    noises, noise_drift = equations.noises, equations.noise_drift
+    noise_terms = [(k, term) for k, noise in enumerate(noises) for term in noise.terms]
+    positive = individuals or compiled.positive
+    guarded = set(equations.compartments if positive else roots.absorbing) - set(holders)
+    return ModelTerms(
+        flows=Terms(
+            [*(flow.rate for flow in equations.flows), *(CHANCE * extra.rate for extra in noise_drift)],
+            [*map(change, equations.flows), *(change(extra, is_noise=True) for extra in noise_drift)],
+        ),
+        delayed=[[flow.name for flow in equations.flows].index(delay.name) for delay in equations.delays],
+        noise=Terms(
+            _noise_amounts(equations, noise_terms, roots), [change(term, is_noise=True) for _, term in noise_terms]
+        ),
+        jumps=[(Terms([jump.rate]), event(jump)) for jump in equations.jumps],
+        pulses=[event(pulse) for pulse in equations.pulses],
+        paces=Terms(pace for pace in _paces(equations, individuals) if pace is not ZERO),
+        coloured=Terms(one.value for one in equations.coloured),
+        lag_times=Program(lag.time for lag in equations.lags),
+        positive=positive,
+        absorbs=individuals or bool(roots.absorbing),
+        floors=np.array([[0.0 if row in guarded else -np.inf] for row in rows]),
+        under_root=np.array([[row in compiled.roots.compartments] for row in rows]),
+    )
+
+
+def _noise_amounts(equations: Equations, terms: list[tuple[int, Transfer]], roots: Roots) -> list[Expr]:
+    """Milstein's correction holds the slope of the noise, which is infinite where a root vanishes."""
+    step, scheme = Step(equations), SCHEMES["euler" if roots.absorbing else "milstein"]
+    return [scheme(step, k, roots.defined_below_zero(term.rate)) for k, term in terms]
+
+
+def _paces(equations: Equations, individuals: bool) -> Iterable[Expr]:
+    yield total(jump.rate for jump in equations.jumps) / number(_JUMPS_A_STEP)
+    for row, x in enumerate(equations.states):
+        if individuals:
+            own = (flow.rate for flow in equations.flows if x in (flow.source, flow.target))
+            yield total(call("abs", derivative(rate, x)) for rate in own) / number(_EVENTS_A_STEP)
+        slopes = [derivative(g[row], x) for g in equations.diffusion]
+        yield total(slope * slope for slope in slopes) / number(_VARIANCE_A_STEP)
