@@ -4,13 +4,17 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Signal
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
+from episim_gui.engine.first_use.background import Task, compiling_elsewhere
+from episim_gui.files.models import library
 from episim_gui.model.scenario import Scenario
+from episim_gui.studies.runs.first_use import rehearsals
 from episim_gui.ui.shell.context import Feature
 from episim_gui.ui.shell.export.headless import ensure_a_font
 from episim_gui.ui.shell.window import MainWindow
@@ -88,7 +92,8 @@ def run(file: Path | None = None) -> int:
         app.file_requested.connect(window.open_path)
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.show()
-    code = app.exec()
+    with compiling_elsewhere(_rehearsals()):
+        code = app.exec()
     _leave_if_compiling(code)
     return code
 
@@ -100,8 +105,13 @@ def self_test(scenario: Scenario, csv: Path, png: Path, *, offscreen: bool) -> s
     if QApplication.instance() is None:
         GarbageCollector(Application(["episim", "-platform", "offscreen"] if offscreen else ["episim"]))
     app = application()
-    run_and_export(lambda: make_window(scenario), csv, png)
+    with compiling_elsewhere():
+        run_and_export(lambda: make_window(scenario), csv, png)
     return app.platformName()
+
+
+def _rehearsals() -> Iterator[Task]:
+    yield from rehearsals(map(library.shipped_model, library.shipped_ids()))
 
 
 def _leave_if_compiling(code: int) -> None:

@@ -7,7 +7,7 @@ from episim_gui.engine.results import Ensemble
 from episim_gui.model.errors import InputError
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.checks import Agreement
-from episim_gui.studies.runs.simulation import simulate
+from episim_gui.studies.runs.first_use import simulate_or_preview
 from episim_gui.theory.report.contents import Report
 from episim_gui.ui.state.derived import Same
 from episim_gui.ui.state.jobs import Ticket
@@ -34,7 +34,7 @@ def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
         scenario = scenario.with_run(paths=min(scenario.run.paths, PREVIEW_PATHS))
     if rough:
         scenario = scenario.with_run(points=min(scenario.run.points, DRAG_POINTS))
-    return simulate(scenario, rough=rough, progress=ticket.progress, cancelled=ticket.cancelled)
+    return simulate_or_preview(scenario, rough=rough, progress=ticket.progress, cancelled=ticket.cancelled)
 
 
 def report_for(request: Request, ticket: Ticket) -> Report:

@@ -18,6 +18,8 @@ PATIENCE_MS = 300  # Work that ends sooner shows no progress, which would only f
 def run_summary(ensemble: Ensemble) -> str:
     run = ensemble.scenario.run
     parts = [f"{run.paths:,} path{'s' * (run.paths != 1)}"]
+    if ensemble.is_preview:
+        return f"a preview of {parts[0]}"
     if run.individuals:
         parts.append(head_count(ensemble.scenario))
     elif ensemble.dt is not None:

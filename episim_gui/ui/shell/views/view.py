@@ -200,9 +200,11 @@ class PlotView(View):
         ensemble, wanted = self.results.ensemble, self.document.scenario
         if ensemble is None or self.results.final or (self.document.dragging and not self.results.problem):
             return False
-        return not same_inputs(ensemble.scenario.with_run(paths=wanted.run.paths), wanted)
+        points = wanted.run.points if ensemble.is_preview else ensemble.scenario.run.points
+        return not same_inputs(ensemble.scenario.with_run(paths=wanted.run.paths, points=points), wanted)
 
     def _show_staleness(self) -> None:
         activity = self.results.activity
         text = f"{activity.message}…" if activity else "These curves are from earlier values"
-        self.canvas.show_badge(text if self._is_behind() else "")
+        is_preview = "ensemble" in self.follows and self.results.ensemble and self.results.ensemble.is_preview
+        self.canvas.show_badge(text if self._is_behind() else "Preview" if is_preview else "")

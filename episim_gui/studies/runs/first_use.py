@@ -1,0 +1,65 @@
+"""Runs a scenario for the window, with a preview for as long as another process is compiling what it needs."""
+
+import functools
+from collections.abc import Iterable, Iterator
+
+from episim_gui.engine.first_use.background import NotCompiled, Task, without_waiting
+from episim_gui.engine.results import Ensemble, IsCancelled, OnProgress, Progress
+from episim_gui.model.errors import Cancelled
+from episim_gui.model.model import Model
+from episim_gui.model.scenario import Scenario
+from episim_gui.studies.runs.simulation import anchors, simulate
+
+COMPILING = "Compiling the engine for this model"
+_POLL_SECONDS = 0.02
+_INDIVIDUALS = 100  # In a rehearsal, for each unit of the model's scale.
+
+
+def simulate_or_preview(scenario: Scenario, *, rough: bool, progress: OnProgress, cancelled: IsCancelled) -> Ensemble:
+    """The preview is the `partial` of the progress. It is the result only of a rough run, which must not wait."""
+    stand_in = None
+    while True:
+        try:
+            with without_waiting(functools.partial(rehearse, scenario)):
+                return simulate(scenario, rough=rough, progress=progress, cancelled=cancelled)
+        except NotCompiled as missing:
+            ready = missing.ready
+        from episim_gui.engine.first_use.preview import preview
+
+        if stand_in is None:
+            progress(Progress(COMPILING))
+            stand_in = Progress(COMPILING, partial=preview(scenario, anchors, cancelled))
+        if rough and stand_in.partial:
+            return stand_in.partial
+        progress(stand_in)
+        while not ready.wait(_POLL_SECONDS):
+            if cancelled():
+                raise Cancelled
+
+
+def rehearse(scenario: Scenario) -> None:
+    """Runs just enough of it to compile all that it needs."""
+
+    def stop_once_recorded(progress: Progress) -> None:
+        if progress.partial and progress.partial.filled:
+            raise Cancelled
+
+    simulate(scenario.with_run(paths=1), threads=1, rough=True, progress=stop_once_recorded)
+
+
+def rehearsals(models: Iterable[Model]) -> Iterator[Task]:
+    """Short tasks that between them compile the whole engine, and then these models' kernels."""
+    presets = [Scenario.of(model, preset) for model in models for preset in model.presets]
+    for scenario in presets[:1]:
+        yield functools.partial(rehearse, scenario.with_run(individuals=_INDIVIDUALS))
+    for scenario in [scenario for scenario in presets if scenario.equations.delays][-1:]:
+        yield functools.partial(rehearse, scenario)
+        yield functools.partial(_rehearse_theory, scenario)  # With a delay, the exponent is found by simulation.
+    for scenario in presets:
+        yield functools.partial(rehearse, scenario)
+
+
+def _rehearse_theory(scenario: Scenario) -> None:
+    from episim_gui.theory.report.thresholds import thresholds
+
+    thresholds(scenario)
