@@ -24,7 +24,11 @@ _WORST_ERROR = 8.0  # Times the tolerance. One wild path counts for no more, or 
 _SMALL_SHARE = 1e-2  # Of the infection: a smaller part of it has its error measured against that share.
 _SHORTEST_STEP = 1e-7  # Of the run. A compartment that fills from 0 has a large relative error at any step.
 _INSIDE = 1e-9  # Of a step. Its rates are read this far within its ends, at which they may switch.
-_STEPS_A_WAIT = 4  # At least, in a lag, a delay or a regime.
+_STEPS_A_WAIT = 4  # At least, in a lag or a regime.
+_FEWEST_STEPS = 250  # In the run.
+_RELEASE_TOLERANCE = 1.0  # Times `_TOLERANCE`, on what a delay still owes after a step.
+_MOST_RELEASE_PIECES = 64  # Of the longest step. Where all leave a delay at once, no step is short enough.
+_WILDEST_PACE = 5  # In a positive model, no path may need more than this many times the steps, or it could hit zero.
 _DIVERGED_FACTOR = 1e6  # Times the deterministic peak, in a model that can go negative.
 _TINY = 1e-300
 
@@ -56,7 +60,7 @@ class Paths:
         self.regimes[0] = -1
         self._stay(np.arange(1, width))
 
-        self._lags = [(lag, float(terms.lag_times(scenario.values)[k])) for k, lag in enumerate(equations.lags)]
+        lag_times = np.array([terms.lag_times.array(values) for values in compiled.settings])
         self._pasts = {lag.state: Past(self.rows[self._states.index(lag.state)]) for lag in equations.lags}
         latencies = {delay: delay.latency(scenario.values) for delay in equations.delays}
         self._waiting = {
@@ -64,15 +68,15 @@ class Paths:
             for delay, latency in latencies.items()
         }
         self._values |= {delay.symbol: waiting.rate for delay, waiting in self._waiting.items()}
-        waits = [*(time for _, time in self._lags), *(latency.kernel.mean for latency in latencies.values())]
-        waits.append(1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY))
-        self._longest = min(wait for wait in waits if wait > 0) / _STEPS_A_WAIT
+        waits = [*lag_times[lag_times > 0], 1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY)]
+        self._longest = min(min(waits) / _STEPS_A_WAIT, scenario.run.t_end / _FEWEST_STEPS * (1 + _INSIDE))
+        self._release_step = self._longest
 
     def advance_to(self, end: float) -> None:
         """No intervention, pulse or switch in a rate may lie on the way."""
         while self.time < end:
             self._choose_values(self.time)
-            usual = min(self._longest, self._step, 1 / max(self._pace(), _TINY))
+            usual = min(self._longest, self._step, self._release_step, 1 / max(self._pace(), _TINY))
             pieces = math.ceil(min((end - self.time) / usual, MAX_EFFORT))
             after = self.time + (end - self.time) / pieces if pieces > 1 else end
             h = after - self.time
@@ -81,7 +85,7 @@ class Paths:
             self._flow(after)
             self._shake(after - h / 4, h / 2)
             self.time = after
-            self._release(h, min(usual, self._compiled.scenario.run.t_end / self._compiled.scenario.run.points))
+            self._release(h, usual)
             self._remember()
 
     def pulse(self, index: int) -> None:
@@ -104,7 +108,8 @@ class Paths:
             return 0.0
         rows = np.where(self._terms.under_root, np.maximum(self.rows, self._start), self.rows)
         paces = self._evaluate(self._terms.paces, rows, self.time)
-        return float(np.where(np.isfinite(paces), paces, 0).mean(axis=1).max())
+        paces[~np.isfinite(paces)] = 0
+        return float(max(paces.mean(axis=1).max(), paces.max() / _WILDEST_PACE * self._terms.positive))
 
     def _flow(self, end: float) -> None:
         flows, t, rows = self._terms.flows, self.time, self.rows
@@ -173,13 +178,17 @@ class Paths:
             whole[:] = np.rint(whole * self._scale) / self._scale
 
     def _release(self, h: float, usual: float) -> None:
-        flows = self._terms.flows
+        """Pays what each delay owes. That grows as the square of the step, which is chosen to keep it small."""
+        if not self._waiting:
+            return
+        before = self.rows
         for k, (delay, waiting) in enumerate(self._waiting.items()):
             owed = waiting.settle(self.time, h, usual, self.rows[k - len(self._waiting)])
-            self.rows = np.maximum(
-                self.rows + flows.changes[:, self._terms.delayed[k], None] * owed, self._terms.floors
-            )
+            change = self._terms.flows.changes[:, self._terms.delayed[k], None]
+            self.rows = np.maximum(self.rows + change * owed, self._terms.floors)
             self._values[delay.symbol] = waiting.rate
+        error = self._error((self.rows - before)[:, :1], self.rows[:, :1]) / _RELEASE_TOLERANCE
+        self._release_step = max(h / math.sqrt(error + _TINY), usual / 2, self._longest / _MOST_RELEASE_PIECES)
 
     def _remember(self) -> None:
         self._peaks = np.maximum(self._peaks, np.abs(self.rows[:, :1]))
@@ -195,7 +204,7 @@ class Paths:
         values = self._values
         values.update(zip(self._states, np.maximum(rows, self._terms.floors), strict=False), t=t)
         for lag, time in self._lags:
-            values[lag.symbol] = self._pasts[lag.state].at(np.array([t - time]))[0]
+            values[lag.symbol] = self._pasts[lag.state].at(np.array([t - time]))[0] if time else values[lag.state]
         return terms.program.array(values, rows.shape[1:])
 
     def _choose_values(self, t: float) -> None:
@@ -209,6 +218,7 @@ class Paths:
             changed = True
         if changed:
             self._phase, (first, *others) = phase, self._settings[phase]
+            self._lags = list(zip(self._compiled.equations.lags, self._terms.lag_times(first), strict=True))
             for key, value in first.items():
                 each = [value, *(other[key] for other in others)]
                 self._values[key] = value if len(set(each)) == 1 else np.array(each)[self.regimes]

@@ -25,7 +25,7 @@ def preview(scenario: Scenario, anchors: Anchors, cancelled: IsCancelled | None 
     times = np.linspace(0, run.t_end, scenario.run.points)
     try:
         values, regimes = _followed(compiled, times, cancelled)
-    except TooSlow:
+    except (TooSlow, ValueError):  # numpy draws no Poisson number for a path that has exploded.
         return None
     return _summarised(compiled, times, values, regimes) if np.isfinite(values[:, :, 0]).all() else None
 

@@ -32,7 +32,7 @@ class Canvas(pg.GraphicsView):
         self.page = Page(Figure(Style(theme(), live=True)), QSizeF(1, 1))
         self.zooms: dict[tuple[object, ...], Range] = {}
         self._boxes: list[Any] = []
-        self._badge = ""
+        self._badge, self._veil = "", True
         self._pointer: QPointF | None = None
         self._pressed = QPointF()
         self._held: tuple[Handle, Placed] | None = None
@@ -55,10 +55,10 @@ class Canvas(pg.GraphicsView):
             box.setRange(xRange=(frame.x.low, frame.x.high), yRange=(frame.y.low, frame.y.high), padding=0)
         self.viewport().update()
 
-    def show_badge(self, text: str) -> None:
+    def show_badge(self, text: str, *, veil: bool = True) -> None:
         """A few words over the figure, on the screen only, such as that it is out of date."""
-        if text != self._badge:
-            self._badge = text
+        if (text, veil) != (self._badge, self._veil):
+            self._badge, self._veil = text, veil
             self.viewport().update()
 
     def reset_zoom(self) -> None:
@@ -77,7 +77,7 @@ class Canvas(pg.GraphicsView):
         if self._pointer and (lines := self.readout()):
             paint_readout(painter, self.page, self._pointer, lines)
         if self._badge and self.page.placed:
-            paint_badge(painter, self.page, self._badge)
+            paint_badge(painter, self.page, self._badge, veil=self._veil)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)

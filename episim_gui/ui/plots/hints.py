@@ -36,14 +36,17 @@ def paint_readout(painter: QPainter, page: Page, pointer: QPointF, lines: list[t
         painter.drawText(QPointF(card.left() + 9, card.top() + 6 + metrics.ascent() + row * step), text)
 
 
-def paint_badge(painter: QPainter, page: Page, text: str) -> None:
-    """Veils the figure too, so that nobody takes it for the answer."""
+def paint_badge(painter: QPainter, page: Page, text: str, *, veil: bool) -> None:
+    """A veil keeps anybody from taking the figure for the answer. Without one, the badge stands aside at the top."""
     style = page.figure.style
     whole = QRectF(QPointF(), page.size)
-    painter.fillRect(whole, tinted(style.theme.surface, 0.55))
     metrics = QFontMetricsF(style.font())
     card = QRectF(0, 0, metrics.horizontalAdvance(text) + 32, metrics.height() + 16)
     card.moveCenter(whole.center())
+    if veil:
+        painter.fillRect(whole, tinted(style.theme.surface, 0.55))
+    else:
+        card.moveTop(page.placed[0].frame.rect.top() + 4)
     _paint_card(painter, page, card, card.height() / 2)
     painter.setPen(QColor(style.theme.text))
     painter.drawText(card, Qt.AlignmentFlag.AlignCenter, text)

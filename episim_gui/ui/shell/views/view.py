@@ -206,5 +206,8 @@ class PlotView(View):
     def _show_staleness(self) -> None:
         activity = self.results.activity
         text = f"{activity.message}…" if activity else "These curves are from earlier values"
-        is_preview = "ensemble" in self.follows and self.results.ensemble and self.results.ensemble.is_preview
-        self.canvas.show_badge(text if self._is_behind() else "Preview" if is_preview else "")
+        if self._is_behind():
+            self.canvas.show_badge(text)
+        else:
+            is_preview = self.results.ensemble and self.results.ensemble.is_preview
+            self.canvas.show_badge("Preview" if is_preview else "", veil=False)
