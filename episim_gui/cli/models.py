@@ -6,6 +6,7 @@ from episim_gui.cli.arguments import Parser
 from episim_gui.cli.console import say, show
 from episim_gui.files.models.library import shipped_ids, shipped_model, user_folder, user_models, user_path
 from episim_gui.model.model import Model
+from episim_gui.model.noise_options import noise_options
 
 
 def configure(parser: Parser) -> None:
@@ -28,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def _listing(model: Model, target: str) -> str:
     lines = [f"{target}: {model.name}"]
     lines += [f"  --preset {preset.name:<20} {preset.label}".rstrip() for preset in model.presets.values()]
-    for option in model.options.values():
+    noisy = model.noises or any(p.noise for p in model.parameters.values()) or model.variables
+    for option in (*model.options.values(), *(noise_options(model).values() if noisy else ())):
         lines.append(f"  --set {option.name}={'|'.join([*option.choices, *['FORMULA'] * bool(option.own)])}")
     return "\n".join(lines)

@@ -10,6 +10,7 @@ from episim_gui.model.formulas.parser import names_used, with_name_replaced
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.intervention_parts import new_names
 from episim_gui.model.model import Model, Settings
+from episim_gui.model.noise_options import PROCESS, with_noise_options
 from episim_gui.model.observations import INDIVIDUALS, REPORTED, Observations, Series, checked_quantity
 from episim_gui.model.run import Intervention, Regime
 from episim_gui.model.scenario import Scenario
@@ -35,13 +36,17 @@ class _Move:
         self.dropped: list[str] = []
         self.names: dict[str, str] = {}
         for section in ("compartments", "variables", "parameters"):
-            self.names |= self._successors(list(getattr(old.model, section)), list(getattr(model, section)))
+            was, now = (list(getattr(each.model, section)) for each in (self.before, self.after))
+            self.names |= self._successors(was, now)
         self.flows = self._flow_successors()
 
     def options_and_values(self) -> None:
         for option, choice in self.old.options.items():
-            if choice != self.before.options[option]:
-                self._attempt(f"the choice of {option}", Scenario.with_values, {option: choice})
+            heir = self._option(option)
+            is_edited = heir in self.after.offered_options and self.before.choice(option) != self.after.choice(heir)
+            if choice != self.before.choice(option) and (option in self.before.options or not is_edited):
+                self._attempt(f"the choice of {option}", Scenario.with_values, {heir: choice})
+        self.names |= self._added_rates(self.old.model, self.scenario.model)
         moved = {name: value for name, value in self.old.values.items() if value != self.before.values.get(name)}
         kept = {
             self.names[name]: value
@@ -84,6 +89,21 @@ class _Move:
             and self.before.values.get(old) == self.after.values.get(new)
         }
         return same | renamed
+
+    def _option(self, name: str) -> str:
+        """The option that takes this one's place: a process follows its parameter through a renaming."""
+        parameter = name.removesuffix(PROCESS)
+        return name if parameter == name else self.names.get(parameter, parameter) + PROCESS
+
+    def _added_rates(self, was: Model, now: Model) -> dict[str, str]:
+        """The successors of the reversion rates that the choice of a process added."""
+        rates = ((p.reversion, now.parameters.get(self.names.get(p.name, ""))) for p in was.parameters.values())
+        return {
+            rate.name: heir.reversion.name
+            for rate, heir in rates
+            if rate and rate.name in was.parameters.keys() - was.as_stated.parameters.keys()
+            if heir and heir.reversion and heir.reversion.name in now.parameters.keys() - now.as_stated.parameters.keys()
+        }
 
     def _renamed(self, values: Mapping[str, float]) -> Frozen[float]:
         return Frozen((self.names.get(name, name), value) for name, value in values.items())
@@ -139,10 +159,15 @@ class _Move:
             return ""
 
     def _pinned(self, settings: Settings) -> Settings:
+        heirs = ((self._option(name), choice) for name, choice in settings.options.items())
+        options = Frozen((name, choice) for name, choice in heirs if name in self.after.offered_options)
+        was, now = with_noise_options(self.old.model, settings.options), with_noise_options(self.after.model, options)
+        self.names |= self._added_rates(was, now)
+        kept = [name for name in settings.values if self.names.get(name) in (*now.states, *now.parameters)]
         return replace(
             settings,
-            values=self._renamed({name: value for name, value in settings.values.items() if name in self.names}),
-            options=Frozen((name, choice) for name, choice in settings.options.items() if name in self.after.options),
+            values=self._renamed({name: settings.values[name] for name in kept}),
+            options=options,
             interventions=tuple(map(self._intervention, settings.interventions)),
             regimes=tuple(map(self._regime, settings.regimes)),
             counted=tuple(self.flows[flow] for flow in settings.counted if flow in self.flows),

@@ -18,7 +18,7 @@ and `Lag.symbol` for a state as it was.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from episim_gui.model import latency
@@ -166,6 +166,12 @@ class Equations:
     def states(self) -> tuple[str, ...]:
         return (*self.compartments, *self.variables)
 
+    @lazy
+    def reported(self) -> tuple[str, ...]:
+        """What a run calls each state: a deviation is reported as its parameter."""
+        parameters = {one.variable: one.parameter for one in self.coloured}
+        return tuple(parameters.get(state, state) for state in self.states)
+
     @property
     def has_noise(self) -> bool:
         return bool(self.noises or self.jumps)
@@ -216,6 +222,15 @@ class Equations:
     def noise_parameters(self) -> tuple[str, ...]:
         """The parameters that only noise uses."""
         return tuple(p for p in self.parameters if p in self.noise_names and p not in self.flow_names)
+
+    @lazy
+    def reversion_parameters(self) -> tuple[str, ...]:
+        """Those that only say how fast coloured parameters return. Without noise they have no effect."""
+        if not self.coloured:
+            return ()
+        rates, drifts = {key for one in self.coloured for key in one.reversion.names}, [c.drift for c in self.coloured]
+        others = replace(self, flows=tuple(flow for flow in self.flows if flow not in drifts)).flow_names
+        return tuple(p for p in self.parameters if p in rates - others)
 
     @property
     def anchored(self) -> tuple[str, ...]:

@@ -174,7 +174,7 @@ class Preset:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Two models are equal when their ids and their files' text are."""
+    """Two models are equal when their ids and their files' text are, whatever a scenario's `noise_options` changed."""
 
     id: str
     source: str = field(repr=False)  # The text of the file, comments and all.
@@ -196,12 +196,23 @@ class Model:
     variables: Frozen[Variable] = field(default_factory=Frozen, repr=False)
     events: tuple[Event, ...] = field(default=(), repr=False)
     calculus: str = field(default="ito", repr=False)
+    variant_of: "Model | None" = field(default=None, repr=False)  # Set by `with_noise_options`.
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and (self.id, self.source) == (other.id, other.source)
 
     def __hash__(self) -> int:
         return hash((self.id, self.source))
+
+    @property
+    def as_stated(self) -> "Model":
+        """As its file has it."""
+        return self.variant_of or self
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """Those with a starting value that can be set."""
+        return (*self.compartments, *self.variables)
 
     @property
     def defined(self) -> tuple[str, ...]:
@@ -212,10 +223,13 @@ class Model:
     @property
     def names(self) -> tuple[str, ...]:
         """Every name that a rate may use."""
-        return (*self.compartments, *self.variables, *self.parameters, *self.defined, "t")
+        return (*self.states, *self.parameters, *self.defined, "t")
 
     def state(self, name: str) -> Compartment | Variable:
         return self.variables.get(name) or self.compartments[name]
+
+    def entry(self, name: str) -> Parameter | Compartment | Variable:
+        return self.parameters.get(name) or self.state(name)
 
     def section_of(self, state: str) -> str:
         return "variables" if state in self.variables else "compartments"

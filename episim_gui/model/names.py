@@ -37,7 +37,7 @@ def symbol(name: str) -> str:
     """The name in plain Unicode, for labels: `mu0` gives μ₀."""
     stem, subscript = stem_and_subscript(name)
     if subscript and not subscript.isdigit():
-        return f"{GREEK.get(stem, stem)}_{subscript}"
+        return f"{GREEK.get(stem, stem)}_{symbol(subscript)}"
     return GREEK.get(stem, stem) + subscript.translate(_SUBSCRIPTS)
 
 

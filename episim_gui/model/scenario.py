@@ -12,7 +12,8 @@ from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.intervention_parts import new_names, parts_of
-from episim_gui.model.model import ANY_SIGN, LARGEST_VALUE, Limits, Model, Preset, Settings
+from episim_gui.model.model import ANY_SIGN, LARGEST_VALUE, Limits, Model, Option, Preset, Settings
+from episim_gui.model.noise_options import REVERSION, choice_in, noise_options, reversion_aliases, with_noise_options
 from episim_gui.model.numbers import as_number, exact
 from episim_gui.model.observations import Observations
 from episim_gui.model.run import Effect, Intervention, Regime, Run
@@ -26,9 +27,9 @@ MAX_PINS = 8
 class Scenario:
     """Immutable. Each `with_…` method checks its input and gives a new scenario, or raises InputError."""
 
-    model: Model
+    model: Model  # With the noise options applied.
     values: Frozen[float]  # Every parameter, and each starting value that is not left to the model.
-    options: Frozen[str]
+    options: Frozen[str]  # All of the model's own, and those of `noise_options` that depart from its file.
     run: Run = field(default_factory=Run)
     preset: str = ""  # Where the values began; they may have been edited since.
     interventions: tuple[Intervention, ...] = ()  # In order of time.
@@ -40,8 +41,8 @@ class Scenario:
     @classmethod
     def of(cls, model: Model, preset: str = "") -> "Scenario":
         """The model's own values, or a preset's."""
-        values = {c.name: c.initial for c in model.compartments.values() if isinstance(c.initial, float)}
-        values |= {v.name: v.initial for v in model.variables.values() if isinstance(v.initial, float)}
+        model = model.as_stated
+        values = {x.name: x.initial for x in map(model.state, model.states) if isinstance(x.initial, float)}
         values |= {parameter.name: parameter.value for parameter in model.parameters.values()}
         options = Frozen((option.name, next(iter(option.choices))) for option in model.options.values())
         scenario = cls(model, Frozen(values), options, model.run)
@@ -63,6 +64,34 @@ class Scenario:
         """The starting value of each of the equations' states, the automatic ones worked out."""
         values = self._at_start()[0]
         return {name: values[name] for name in self.equations.states}
+
+    @property
+    def initial(self) -> dict[str, float]:
+        """The starting values that can be set: those of the compartments and of the model's variables."""
+        return {name: value for name, value in self.start.items() if name in self.model.states}
+
+    @property
+    def population(self) -> float:
+        """All that the compartments hold at the start."""
+        return sum(value for name, value in self.start.items() if name in self.model.compartments)
+
+    @property
+    def offered_options(self) -> Frozen[Option]:
+        """The model's own, then the noise options."""
+        return self.model.options | noise_options(self.model)
+
+    def choice(self, option: str) -> str:
+        """What is in force for one of the `offered_options`."""
+        return self.options[option] if option in self.options else choice_in(self.model, option)
+
+    def limits(self, name: str) -> Limits:
+        """Of a parameter or a starting value. One that is a period, a lag or the like is held to what that allows."""
+        if name not in self.model.parameters:
+            return ANY_SIGN if name in self.model.variables else Limits()
+        limits = self.model.parameters[name].limits
+        for need in (need for need in requirements(self.model, self.equations) if need.formula.name == name):
+            limits = Limits(max(limits.low, 0.0), limits.high, limits.positive or not need.allows_zero)
+        return limits
 
     @property
     def past_inflows(self) -> dict[str, float]:
@@ -207,10 +236,14 @@ class Scenario:
         return Intervention(time, values, change.label, until, Frozen(scale))
 
     def _with_values(self, changes: Mapping[str, object]) -> "Scenario":
-        model, values, options = self.model, self.values, self.options
-        known = [*model.parameters, *model.compartments, *model.variables, *model.options]
+        offered = noise_options(self.model)
+        chosen = {option: value for key, value in changes.items() if (option := names.find(key, offered))}
+        scenario = self._with_noise_options(chosen) if chosen else self
+        model, values, options = scenario.model, scenario.values, scenario.options
         for key, value in changes.items():
-            name = names.resolve(key, known, "parameter, compartment or option")
+            if chosen and names.find(key, chosen):
+                continue
+            name = _settable(model, key)
             with blame(name):
                 if name in model.options:
                     options |= {name: choose(model, model.options[name], str(value).strip()).name}
@@ -220,7 +253,31 @@ class Scenario:
                     values = values.without(name)
                 else:
                     values |= {name: (ANY_SIGN if name in model.variables else Limits()).check(as_number(value))}
-        return replace(self, values=values, options=options)
+        return replace(scenario, values=values, options=options)
+
+    def _with_noise_options(self, chosen: Mapping[str, object]) -> "Scenario":
+        """A reversion rate that was added for a process comes and goes with it."""
+        offered, options = noise_options(self.model), self.options
+        for option, value in chosen.items():
+            with blame(option):
+                choice = names.resolve(str(value).strip(), offered[option].choices, "choice")
+            is_stated = choice == choice_in(self.model.as_stated, option)
+            options = options.without(option) if is_stated else options | {option: choice}
+        model = with_noise_options(self.model, options)
+        values = {name: value for name, value in self.values.items() if name in (*model.states, *model.parameters)}
+        values |= {p.name: p.value for p in model.parameters.values() if p.name not in values}
+        gone, data = self.model.parameters.keys() - model.parameters.keys(), self.observations
+        for name in sorted(gone & self._changed_in_time()):
+            cause = f"White noise has no reversion rate, but an intervention or a regime changes {name}."
+            raise InputError(cause, "Remove that change first.")
+        if data and gone:
+            kept = {name: name for name in (*data.plan.free, *data.plan.limits) if name not in gone}
+            data = replace(data, plan=data.plan.renamed(kept))
+        return replace(self, model=model, values=Frozen(values), options=options, observations=data)
+
+    def _changed_in_time(self) -> set[str]:
+        timed = {name for change in self.interventions for name in (*change.values, *change.scale)}
+        return timed | {name for regime in self.regimes for name in regime.values}
 
     def _parameter_values(self, values: Mapping[str, object]) -> Frozen[float]:
         checked = {}
@@ -244,8 +301,7 @@ class Scenario:
         return self._with_few_enough_pulses()
 
     def _check_requirements(self) -> None:
-        changed = {name for change in self.interventions for name in (*change.values, *change.scale)}
-        changed.update(name for regime in self.regimes for name in regime.values)
+        changed = self._changed_in_time()
         for requirement in requirements(self.model, self.equations):
             requirement.check(self.values)
             for name in sorted(changed & requirement.formula.names)[:1]:
@@ -284,6 +340,27 @@ class Scenario:
         for name in sorted(scaled):
             for held in self.in_regimes():
                 self.check_scaled(name, held.values[name])
+
+
+def _settable(model: Model, key: str) -> str:
+    known = [*model.parameters, *model.states, *model.options]
+    if found := names.find(key, known):
+        return found
+    aliases = reversion_aliases(model)
+    if found := names.find(key, aliases):
+        return aliases[found]
+    stem, dot, _ = key.rpartition(".")
+    if parameter := names.find(stem if dot else names.spelled(key).removeprefix("theta_"), model.parameters):
+        stated = model.parameters[parameter]
+        if stated.noise is None and dot:
+            raise InputError(f"{parameter} has no noise.", "Give it `noise` in the model's file first.")
+        if stated.noise and stated.reversion is None and (key.endswith(REVERSION) or not dot):
+            cause = f"The noise on {parameter} is white, so it has no reversion rate."
+            raise InputError(cause, f"Set {parameter}.process to ou or log-ou as well.")
+        if stated.reversion and key.endswith(REVERSION):
+            cause = f"The reversion rate of {parameter} is not one parameter."
+            raise InputError(cause, "Make it one in the model's file, or set the parameters in its formula.")
+    return names.resolve(key, [*known, *noise_options(model), *aliases], "parameter, compartment or option")
 
 
 @functools.lru_cache(maxsize=32)

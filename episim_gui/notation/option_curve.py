@@ -66,8 +66,9 @@ def _function(scenario: Scenario, definition: str) -> OptionCurve | None:
 def _axis_end(scenario: Scenario, variable: str) -> float:
     if variable == "t":
         return scenario.run.t_end
-    span = scenario.model.compartments[variable].range
-    return _round_up(max(sum(scenario.start.values()), span[1] if span else 0.0))
+    span = scenario.model.state(variable).range
+    usual = scenario.population if variable in scenario.model.compartments else 2 * abs(scenario.start[variable]) or 1.0
+    return _round_up(max(usual, span[1] if span else 0.0))
 
 
 def _kernel(scenario: Scenario, delay: Delay) -> OptionCurve:

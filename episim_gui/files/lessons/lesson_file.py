@@ -106,7 +106,7 @@ def _prose(table: TomlTable, key: str, default: str | None = None) -> Prose:
 
 def _controls(table: TomlTable, scenario: Scenario) -> tuple[str, ...]:
     model, wanted = scenario.model, table.texts("controls")
-    known = [*model.parameters, *model.compartments, *model.options, *(f"run.{name}" for name in _RUN_CONTROLS)]
+    known = [*model.parameters, *model.states, *scenario.offered_options, *(f"run.{name}" for name in _RUN_CONTROLS)]
     if len(wanted) > MAX_CONTROLS:
         raise table.error("controls", f"The step has over {MAX_CONTROLS} controls.", "Keep the few that matter.")
     with table.blame("controls"):

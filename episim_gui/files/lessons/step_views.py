@@ -28,12 +28,16 @@ def _compartment(table: TomlTable, key: str, scenario: Scenario) -> str:
     return table.one_of(key, scenario.model.compartments, "compartment")
 
 
+def _state(table: TomlTable, key: str, scenario: Scenario) -> str:
+    return table.one_of(key, scenario.equations.reported, "compartment")
+
+
 def _columns(table: TomlTable, key: str, scenario: Scenario) -> tuple[str, ...]:
-    return _names(table, key, [*scenario.model.compartments, *scenario.counted], "compartment or counted flow")
+    return _names(table, key, [*scenario.equations.reported, *scenario.counted], "compartment or counted flow")
 
 
 def _axis(table: TomlTable, key: str, scenario: Scenario) -> str:
-    known = [*scenario.equations.parameters, *scenario.model.compartments]
+    known = [*scenario.equations.parameters, *scenario.model.states]
     return table.one_of(key, known, "parameter or compartment in use")
 
 
@@ -54,8 +58,8 @@ VIEWS: dict[str, dict[str, Reader]] = {
         "together": _flag,
     },
     "equations": {},
-    "phase": {"x": _compartment, "y": _compartment, "flow": _flag},
-    "distribution": {"compartment": _compartment, "long_run": _flag, "log": _flag},
+    "phase": {"x": _state, "y": _state, "flow": _flag},
+    "distribution": {"compartment": _state, "long_run": _flag, "log": _flag},
     "extinction": {"share": _flag, "growth": _flag},
     "outbreaks": {"log": _flag},
     "map": {

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 from episim_gui.files.models.library import shipped_ids, shipped_model
 from episim_gui.files.models.model_text import ModelText
@@ -88,13 +89,16 @@ def _claims(model: Model) -> set[object]:
 
 def _equations(model: Model) -> object:
     """All that a theorem can depend on. Values, labels and the order of flows are not among it."""
+    model = model.as_stated
     choices = [(o.name, c) for o in model.options.values() for c in o.choices.values()]
     return (
         {c.name: c.infected for c in model.compartments.values()},
-        {p.name: p.noise for p in model.parameters.values() if p.noise is not None},
+        {p.name: (p.noise, p.process) for p in model.parameters.values() if p.noise is not None},
+        {v.name: (v.drift, v.noise) for v in model.variables.values()},
+        [replace(event, name="", label="") for event in model.events],
         sorted(repr((flow.source, flow.target, flow.rate, flow.delay)) for flow in model.flows),
         {(option, c.name): (c.definitions, c.delays, c.noise_about) for option, c in choices},
-        (model.definitions, model.noises, model.noise_about),
+        (model.definitions, model.noises, model.noise_about, model.calculus),
     )
 
 

@@ -360,9 +360,11 @@ def _variants(model: Model) -> Iterator[Scenario]:
             with blame(f"with {option.name} = {choice}", ("options", option.name, "choices", choice)):
                 yield plain.with_values({option.name: choice})
     for preset in model.presets.values():
-        with blame(key=("presets", preset.name)):
+        try:
             yield Scenario.of(model, preset.name)
             yield from (plain.with_settings(pin.settings) for pin in preset.settings.pins)
+        except InputError as error:  # One with a key points to the entry that the preset's values do not suit.
+            raise error.at(f"with the preset {preset.name}" * bool(error.key), ("presets", preset.name)) from None
 
 
 def _size(equations: Equations) -> int:

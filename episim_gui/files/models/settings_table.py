@@ -7,6 +7,7 @@ from episim_gui.files.models.observations_table import observations_content, rea
 from episim_gui.files.toml.table import TomlTable
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.model import Settings
+from episim_gui.model.noise_options import PROCESS, REVERSION
 from episim_gui.model.run import Intervention, Regime, Run
 
 SETTINGS_KEYS = ("values", "options", "run", "interventions", "regimes", "counted", "data")
@@ -14,9 +15,9 @@ SETTINGS_KEYS = ("values", "options", "run", "interventions", "regimes", "counte
 
 def read_settings(table: TomlTable) -> Settings:
     """Checks the form alone; `Scenario.with_settings` checks names and limits against a model."""
-    options = table.table("options")
+    options, values = (_undotted(table.table(key)) for key in ("options", "values"))
     return Settings(
-        values=Frozen(table.numbers("values")),
+        values=Frozen((name, values.number(name)) for name in values),
         options=Frozen((name, options.text(name)) for name in options),
         run=read_run(table),
         interventions=tuple(map(_intervention, table.tables("interventions"))),
@@ -24,6 +25,15 @@ def read_settings(table: TomlTable) -> Settings:
         counted=table.texts("counted"),
         observations=read_observations(table.table("data")) if "data" in table else None,
     )
+
+
+def _undotted(table: TomlTable) -> TomlTable:
+    """TOML reads `beta.process = "ou"` as a table in a table, unless the key stands in quotes."""
+    entries = {}
+    for name, value in table.entries.items():
+        is_dotted = isinstance(value, dict) and value and {f".{key}" for key in value} <= {PROCESS, REVERSION}
+        entries |= {f"{name}.{key}": inner for key, inner in value.items()} if is_dotted else {name: value}
+    return TomlTable(entries, table.key)
 
 
 def settings_content(settings: Settings) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from episim_gui.files.toml.editing import TomlText
 from episim_gui.files.toml.table import NEWEST_FORMAT, reading
 from episim_gui.model.errors import InputError
 from episim_gui.model.intervention_parts import PART_NAME
+from episim_gui.model.noise_options import CALCULUS, PROCESS
 from episim_gui.model.observations import INDIVIDUALS
 
 # What format 2 adds. In a path, * stands for every entry of a table or a list.
@@ -30,6 +31,7 @@ NEW_SETTINGS_KEYS = (  # Wherever settings stand: in a scenario, a preset, a pin
     "data.individuals",
     "interventions.*.scale",
     "interventions.*.until",
+    "options.*.process",
 )
 NEW_LESSON_KEYS = ("recap",)
 NEW_FUNCTIONS = ("lag",)  # In any formula.
@@ -45,6 +47,7 @@ PROSE_KEYS = (
 _SETTINGS = ("", "presets.*", "pins.*", "defaults", "steps.*", "steps.*.pins.*")
 _CARRIED_MODELS = ("model.text", "models.*")
 _MODEL_FORMULAS = ("compartments", "parameters", "definitions", "flows", "noise", "theory")
+_DECLARING = ("compartments", "parameters")
 _NEW_CALL = re.compile(rf"\b({'|'.join(NEW_FUNCTIONS)})\s*\(")
 _DEEPEST_FORMULA = 8  # Levels of tables; no valid entry nests further.
 
@@ -53,7 +56,7 @@ def format_of(content: Mapping[str, Any]) -> int:
     """For a file's entries, those of the models and pins inside it included."""
     carried = [_entries(text) for text in _found(content, *_CARRIED_MODELS) if isinstance(text, str)]
     files = [content, *carried]
-    return 2 if any(map(_uses_new, files)) or _has_new_fit(files) else 1
+    return 2 if any(map(_uses_new, files)) or _has_new_fit(files) or _has_noise_option(files) else 1
 
 
 def with_right_format(text: str) -> str:
@@ -94,6 +97,15 @@ def _has_new_fit(files: list[Mapping[str, Any]]) -> bool:
     ) or any(
         text in defined or not _ONE_QUANTITY.fullmatch(text) for text in map(str, _found(settings, f"*.{_MATCHED}"))
     )
+
+
+def _has_noise_option(files: list[Mapping[str, Any]]) -> bool:
+    """Among the options that settings choose, or a lesson's controls. A model may have a `calculus` of its own."""
+    chosen = [name for table in _found(files, *(f"*.{path}.options" for path in _SETTINGS)) for name, _ in _items(table)]
+    own = {name for table in _found(files, *(f"*.{section}" for section in _DECLARING)) for name, _ in _items(table)}
+    own |= {CALCULUS} if _found(files, f"*.options.{CALCULUS}.choices") else set()
+    wanted = map(str, [*chosen, *_found(files, "*.steps.*.controls.*")])
+    return any(name.endswith(PROCESS) or (name == CALCULUS and name not in own) for name in wanted)
 
 
 def _has_new_setting(settings: object) -> bool:

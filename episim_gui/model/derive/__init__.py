@@ -16,14 +16,16 @@ from episim_gui.model.formulas.expr import ZERO, Expr
 from episim_gui.model.formulas.functions import with_lag
 from episim_gui.model.formulas.parser import is_name, parse
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.model import Compartment, Model, Option, OptionChoice, Variable
+from episim_gui.model.model import Model, Option, OptionChoice
+from episim_gui.model.noise_options import with_noise_options
 
 MAX_BROWNIAN_MOTIONS = 100
 
 
 @functools.lru_cache(maxsize=128)
 def derive(model: Model, options: Frozen[str]) -> Equations:
-    """`options` gives each of the model's options a choice's name, or the user's own formula."""
+    """`options` holds a choice's name or the user's own formula for each of the model's options, and any noise options."""
+    model = with_noise_options(model, options)
     choices = [choose(model, option, options[option.name]) for option in model.options.values()]
     written = in_order_of_use(model, choices)
     check_total_size(model, written)
@@ -106,7 +108,7 @@ def _check_count(noises: tuple[Noise, ...]) -> None:
 
 def _starts(lower: Lowering) -> Frozen[Expr]:
     model, starts = lower.model, {}
-    states: list[Compartment | Variable] = [*model.compartments.values(), *model.variables.values()]
+    states = list(map(model.state, model.states))
     numbers = {state.name for state in states if isinstance(state.initial, float)}
     for state in states:
         if isinstance(state.initial, Expr):

@@ -8,6 +8,7 @@ import numpy as np
 
 from episim_gui.engine.results import Ensemble
 from episim_gui.model.names import symbol
+from episim_gui.model.noise_options import noise_options
 from episim_gui.model.numbers import short
 from episim_gui.model.run import Regime
 from episim_gui.model.scenario import Scenario
@@ -83,7 +84,8 @@ def outcomes(ensemble: Ensemble) -> Outcomes:
 def differences(scenarios: Sequence[Scenario]) -> list[Difference]:
     """Every input but the seed on which these do not all agree."""
     columns = [_inputs(scenario) for scenario in scenarios]
-    rows = (Difference(*key, tuple(column[key] for column in columns)) for key in columns[0])
+    keys = dict.fromkeys(key for column in sorted(columns, key=len, reverse=True) for key in column)
+    rows = (Difference(*key, tuple(column.get(key) for column in columns)) for key in keys)
     return [row for row in rows if len(set(row.values)) > 1]
 
 
@@ -92,10 +94,12 @@ def _inputs(scenario: Scenario) -> dict[tuple[str, str], Value]:
     found: dict[tuple[str, str], Value] = {}
     for name, option in model.options.items():
         found[name, option.label or name] = scenario.options[name]
+    for name, option in noise_options(model).items():
+        found[name, option.label] = option.choices[scenario.choice(name)].label
     for name, parameter in model.parameters.items():
         label = f"{parameter.label}, {symbol(name)}" if parameter.label else symbol(name)
         found[name, label] = scenario.values[name] if name in used else None
-    for name, value in scenario.start.items():
+    for name, value in scenario.initial.items():
         found[name, f"{symbol(name)} at the start"] = value
     timed = (intervention_text(change, model.time_unit) for change in scenario.interventions)
     found["interventions", "Interventions"] = "; ".join(timed) or None

@@ -6,7 +6,7 @@ from episim_gui.model.scenario import Scenario
 
 
 def axis_title(model: Model, name: str) -> str:
-    entry, symbol = model.parameters.get(name) or model.compartments[name], names.symbol(name)
+    entry, symbol = model.entry(name), names.symbol(name)
     title = f"{entry.label}, {symbol}" if entry.label and entry.label != name else symbol
     return title if name in model.parameters else f"{title}, at the start"
 

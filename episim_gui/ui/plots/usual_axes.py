@@ -7,7 +7,7 @@ def variable(scenario: Scenario) -> list[str]:
     """The parameters that have an effect, then the starting values."""
     equations = scenario.equations
     used = set(equations.parameters).union(*(start.names for start in equations.starts.values()))
-    return [*(name for name in scenario.model.parameters if name in used), *scenario.model.compartments]
+    return [*(name for name in scenario.model.parameters if name in used), *scenario.model.states]
 
 
 def usual_axes(scenario: Scenario) -> list[str]:

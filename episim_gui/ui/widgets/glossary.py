@@ -23,7 +23,7 @@ _OTHER_MEANINGS = {"a", "A", "R", "r"}  # In a sentence these may be an article,
 def model_key(scenario: Scenario) -> str:
     """The compartments, the parameters that the options in force use, and the definitions."""
     model = scenario.model
-    return key(model, (*model.compartments, *scenario.equations.parameters, *model.defined))
+    return key(model, (*model.states, *scenario.equations.parameters, *model.defined))
 
 
 @functools.lru_cache(maxsize=256)
@@ -58,7 +58,7 @@ def key(model: Model, names: tuple[str, ...]) -> str:
 
 def key_to_text(model: Model, text: str, *, maths: bool = False) -> str:
     """For the symbols in a label or a sentence, or with `maths` in a formula that is written as plain text."""
-    known = (*_BUILT_IN, *model.theory.quantities, *model.defined, *model.parameters, *model.compartments)
+    known = (*_BUILT_IN, *model.theory.quantities, *model.defined, *model.parameters, *model.states)
     by_symbol = {symbol(name): name for name in known if name != "exponent"}
     alternatives = "|".join(map(re.escape, sorted(by_symbol, key=len, reverse=True)))
     one = re.compile(f"(?:{alternatives})(?![_₀-₉0-9])")
@@ -90,6 +90,8 @@ def _meaning(model: Model, name: str) -> tuple[str, tuple[str, ...]]:
     """In words, and the further symbols that those words use."""
     if compartment := model.compartments.get(name):
         return compartment.label or "A compartment", ()
+    if variable := model.variables.get(name):
+        return variable.label or "A variable", ()
     if parameter := model.parameters.get(name):
         return parameter.label or "A parameter", ()
     term = model.theory.quantities.get(name)

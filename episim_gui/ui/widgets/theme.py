@@ -89,7 +89,9 @@ def _colours(model: Model) -> dict[str, tuple[str, str]]:
         if name not in colours and name[0] in _RESERVED and _RESERVED[name[0]] not in colours.values():
             colours[name] = _RESERVED[name[0]]
     free = [*_SPARE, *(pair for pair in _RESERVED.values() if pair not in colours.values())]
-    others = [name for name in (*model.compartments, *(flow.name for flow in model.flows)) if name not in colours]
+    noisy = (p.name for p in model.parameters.values() if p.noise is not None)
+    drawn = (*model.compartments, *model.variables, *(flow.name for flow in model.flows), *noisy)
+    others = [name for name in drawn if name not in colours]
     return colours | {name: free[index % len(free)] for index, name in enumerate(others)}
 
 

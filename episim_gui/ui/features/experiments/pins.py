@@ -27,8 +27,12 @@ _LONGEST_NAME = 40
 def suggested_name(scenario: Scenario, baseline: Scenario) -> str:
     """How it departs from its preset, if that can be said shortly."""
     preset, taken = scenario.model.presets.get(scenario.preset), {pin_title(pin) for pin in scenario.pins}
-    edited = {name: value for name, value in scenario.values.items() if baseline.values.get(name) != value}
-    parts = [assignments(edited), *(v for name, v in scenario.options.items() if baseline.options[name] != v)]
+    usual = scenario.equations.defaults | baseline.values
+    edited = {name: value for name, value in scenario.values.items() if usual.get(name) != value}
+    parts = [assignments(edited)]
+    for name, option in scenario.offered_options.items():
+        if (choice := scenario.choice(name)) != baseline.choice(name):
+            parts.append(choice if name in scenario.model.options else option.choices[choice].label)
     if scenario.interventions != baseline.interventions:
         parts.append(_interventions_name(scenario, baseline))
     if scenario.regimes != baseline.regimes:

@@ -15,9 +15,10 @@ _RUN_TITLES = {name: title for name, (title, _) in SETTINGS.items()} | {"individ
 
 def _title(scenario: Scenario, name: str) -> str:
     model = scenario.model
-    if name in model.options:
-        return model.options[name].label or name
-    if entry := model.parameters.get(name) or model.compartments.get(name):
+    if option := scenario.offered_options.get(name):
+        return option.label or name
+    if name in (*model.parameters, *model.states):
+        entry = model.entry(name)
         return f"{entry.label} ({symbol(name)})" if entry.label else symbol(name)
     return _RUN_TITLES[name.removeprefix("run.")]
 

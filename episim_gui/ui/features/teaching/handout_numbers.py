@@ -106,15 +106,15 @@ def _values(scenario: Scenario, width: float) -> Iterator[Lazy]:
         )
         number = "not used" if unused else short(scenario.values[name])
         yield functools.partial(_entry, model.parameters[name].label, number, width, symbol=name_latex(name))
-    for name, value in scenario.start.items():
+    for name, value in scenario.initial.items():
         number = short(value) if name in scenario.values else figure(value, 6)
-        words = f"{model.compartments[name].label} at the start".strip()
+        words = f"{model.state(name).label} at the start".strip()
         yield functools.partial(_entry, words, number, width, symbol=name_latex(name))
 
 
 def _circumstances(scenario: Scenario) -> Iterator[str]:
     for name, value in scenario.options.items():
-        option = scenario.model.options[name]
+        option = scenario.offered_options[name]
         choice = option.choices.get(value)
         yield f"{option.label or name}: {choice.label or choice.name if choice else value}"
     for change in scenario.interventions:

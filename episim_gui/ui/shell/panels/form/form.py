@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
 from shiboken6 import isValid
 
 from episim_gui.model.model import Model
+from episim_gui.model.noise_options import CALCULUS, PROCESS, noise_options
 from episim_gui.model.scenario import Scenario
 from episim_gui.ui.shell.panels.form.option_row import OptionRow
 from episim_gui.ui.shell.panels.form.population_row import PopulationRow
@@ -27,19 +28,29 @@ _LAYOUT_MS = 60  # A new part's height climbs to the scroll area one widget at e
 
 def row_names(scenario: Scenario) -> dict[str, Sequence[str]]:
     """The rows that this scenario has, by section."""
-    noise = scenario.equations.noise_parameters
+    noise = _noise_rows(scenario)
     return {
         "Options": list(scenario.model.options),
         "Rates": [name for name in scenario.equations.parameters if name not in noise],
         "Noise": noise,
-        START: list(scenario.model.compartments),
+        START: list(scenario.model.states),
         "Run": [f"run.{setting}" for setting in ("individuals", *SETTINGS, "scheme")],
     }
 
 
+def _noise_rows(scenario: Scenario) -> list[str]:
+    """The strengths; then each noisy parameter's process, with its reversion rate; then the calculus."""
+    equations, offered = scenario.equations, noise_options(scenario.model)
+    rates = {one.parameter: one.reversion.names for one in equations.coloured}
+    rows, driven = list(equations.noise_parameters), {noise.name for noise in equations.noises}
+    for noisy in (name for name in equations.parameters if name in driven and name + PROCESS in offered):
+        rows += [noisy + PROCESS, *(name for name in equations.reversion_parameters if name in rates.get(noisy, ()))]
+    return list(dict.fromkeys([*rows, *[CALCULUS] * bool(driven and CALCULUS in offered)]))
+
+
 def make_row(document: Document, section: str, name: str) -> Row:
     if section != "Run":
-        return (OptionRow if section == "Options" else ValueRow)(document, name)
+        return (OptionRow if name in document.scenario.offered_options else ValueRow)(document, name)
     setting = name.removeprefix("run.")
     if setting in SETTINGS:
         return SettingRow(document, setting)

@@ -16,7 +16,7 @@ class OptionRow(QWidget):
     def __init__(self, document: Document, name: str) -> None:
         super().__init__()
         self._document, self.name = document, name
-        self._option = option = document.scenario.model.options[name]
+        self._option = option = document.scenario.offered_options[name]
         title = option.label or name
         self._shown = ""
         self.choices, self.formula, self.preview = Choices(), Field(self._type), OptionPreview()
@@ -37,7 +37,7 @@ class OptionRow(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        value = self._document.scenario.options[self.name]
+        value = self._document.scenario.choice(self.name)
         if value != self._shown:
             self._shown = value
             self._show_choice()

@@ -46,6 +46,8 @@ class StepControls(QWidget):
         self._model = baseline.model
         document = at_step(self._document, baseline)
         for name in names if baseline.model == self._document.scenario.model else ():
+            if name in baseline.model.parameters and name not in document.scenario.values:
+                continue  # The reversion rate of a process that has been changed since.
             self.rows[name] = _row(document, name)
             self._layout.addWidget(self.rows[name])
             self.rows[name].show()
@@ -76,7 +78,7 @@ class StepControls(QWidget):
 def _row(document: Document, name: str) -> Row:
     setting = name.removeprefix("run.")
     if setting == name:
-        return (OptionRow if name in document.scenario.model.options else ValueRow)(document, name)
+        return (OptionRow if name in document.scenario.offered_options else ValueRow)(document, name)
     if setting in SETTINGS:
         return SettingRow(document, setting)
     return SchemeRow(document) if setting == "scheme" else PopulationRow(document)

@@ -28,20 +28,23 @@ from episim_gui.ui.widgets.theme import compartment_colour, theme
 _TYPING_HINT = "Type any value, such as 0.25, 1e-5 or 1/7."
 
 
-def usual_span(baseline: Scenario, name: str) -> Span:
-    """The file's range, unless a preset's value would be lost at its very start; else from 0 to a few times it."""
-    model = baseline.model
+def usual_span(baseline: Scenario, name: str, now: Scenario | None = None) -> Span:
+    """The file's range, unless a preset's value would be lost at its very start; else from 0 to a few times it.
+
+    The noise options `now` may have added the parameter, or narrowed its limits.
+    """
+    now = now or baseline
+    model, limits = now.model, now.limits(name)
     parameter = model.parameters.get(name)
-    value = baseline.values[name] if parameter else baseline.start[name]
-    limits = parameter.limits if parameter else Limits()
-    declared = (parameter or model.compartments[name]).range
+    value = baseline.values.get(name, parameter.value) if parameter else baseline.start[name]
+    declared = model.entry(name).range
     if declared:
         low, high = declared
         if parameter and low == 0 and 0 < value < min(high / 40, parameter.value / 5):
             high = round_up(4 * value)
     else:
-        size = abs(value) or (1.0 if parameter else sum(baseline.start.values()) / 2.5 or 1.0)
-        reach = round_up(2.5 * size) if value or not parameter else 1.0
+        size = abs(value) or (baseline.population / 2.5 or 1.0 if name in model.compartments else 0.0)
+        reach = round_up(2.5 * size) if size else 1.0
         low, high = (-reach if limits.low < 0 else 0.0), max(reach, 2 * limits.low)
     low, high = max(low, limits.low), min(high, limits.high)
     return Span(high / 500 if limits.positive and low <= 0 else low, high)
@@ -71,12 +74,12 @@ class ValueRow(QWidget):
         super().__init__()
         self._document, self.name = document, name
         self._model = model = document.scenario.model
-        entry = model.parameters.get(name) or model.compartments[name]
+        entry = model.entry(name)
         self._words = entry.label or name
         self._title = f"{'' if name in model.parameters else 'Starting value of '}{self._words} ({names.symbol(name)})"
         self._help = entry.help
         self._baseline: Scenario | None = None
-        self._limits = model.parameters[name].limits if name in model.parameters else Limits()
+        self._limits = document.scenario.limits(name)
         self._span = Span(0, 1)  # The user's, or else the usual one. A value outside it stretches the slider.
         self._has_own_ends = False
         self.ends: EndsRow | None = None  # Made when it is first wanted.
@@ -102,15 +105,29 @@ class ValueRow(QWidget):
         scenario = self._document.scenario
         return scenario.values[self.name] if self.name in scenario.values else scenario.start[self.name]
 
+    @property
+    def _exists(self) -> bool:
+        """A row outlives its model for a moment, and an added reversion rate goes with its process."""
+        model = self._document.scenario.model
+        return self._model == model and (self.name in model.parameters or self.name in model.states)
+
+    @property
+    def _usual(self) -> float | None:
+        """What a reset goes back to; None for an automatic start."""
+        return self._document.baseline.values.get(self.name, self._document.scenario.equations.defaults.get(self.name))
+
     def refresh(self) -> None:
         scenario, baseline = self._document.scenario, self._document.baseline
-        self._show_standing(*_standing(scenario, self.name))
-        automatic, value = self.name not in scenario.values, self._value
-        if (value, automatic, baseline) == self._shown:
+        if not self._exists:
+            self._show_standing(False, "Not used: white noise has no reversion rate.")
             return
-        self._shown = (value, automatic, baseline)
-        if baseline is not self._baseline:
-            self._baseline = baseline
+        self._show_standing(*_standing(scenario, self.name))
+        automatic, value, limits = self.name not in scenario.values, self._value, scenario.limits(self.name)
+        if (value, automatic, baseline, limits) == self._shown:
+            return
+        self._shown = (value, automatic, baseline, limits)
+        if baseline is not self._baseline or limits != self._limits:
+            self._baseline, self._limits = baseline, limits
             self._read_ends()
             self.field.revert()
         self._place_handle()
@@ -118,7 +135,7 @@ class ValueRow(QWidget):
         self.field.setToolTip(tooltip(self._title, f"Exactly {exact(value)}.", _TYPING_HINT))
         self.field.setPlaceholderText(f"{value:.3g}" if automatic else "")
         self._label.setText(f"{self._words} (automatic)" if automatic else self._label_text())
-        self.reset.setVisible(scenario.values.get(self.name) != baseline.values.get(self.name))
+        self.reset.setVisible(scenario.values.get(self.name) != self._usual)
 
     def show_flips(self, flips: tuple[float, ...], *, faint: bool) -> None:
         if flips != self.slider.marks:
@@ -139,7 +156,7 @@ class ValueRow(QWidget):
 
     def showEvent(self, event: QEvent) -> None:
         """Meanwhile the ends may have been set in a lesson's or the projector's row for the same value."""
-        if self._model == self._document.scenario.model:
+        if self._exists:
             self._read_ends()
             self._place_handle()
 
@@ -150,7 +167,7 @@ class ValueRow(QWidget):
             super().keyPressEvent(event)
 
     def _read_ends(self) -> None:
-        self._span, self._has_own_ends = usual_span(self._document.baseline, self.name), False
+        self._span, self._has_own_ends = usual_span(self._document.baseline, self.name, self._document.scenario), False
         if ends := chosen_ends(self._model.id, self.name):
             with contextlib.suppress(InputError):  # The model's limits have been edited since.
                 self._span, self._has_own_ends = checked_span(Span(*ends), self._limits), True
@@ -170,7 +187,7 @@ class ValueRow(QWidget):
 
     def _shrink_back(self) -> None:
         """After a drag that has brought the value back between the ends."""
-        if self._model == self._document.scenario.model and self._span.low <= self._value <= self._span.high:
+        if self._exists and self._span.low <= self._value <= self._span.high:
             self._place_handle()
 
     def _offer_ends(self, *, pointed_at: bool) -> None:
@@ -220,7 +237,7 @@ class ValueRow(QWidget):
         short = self.fontMetrics().elidedText(names.symbol(self.name), Qt.TextElideMode.ElideMiddle, 130)
         stem, mark, subscript = map(html.escape, short.partition("_"))
         text = f"{stem}<sub>{subscript}</sub>" if names.stem_and_subscript(self.name)[1] else stem + mark + subscript
-        is_compartment = self.name in self._model.compartments
+        is_compartment = self.name in self._model.states
         colour = compartment_colour(self._model, self.name, theme().dark) if is_compartment else theme().text
         return f'<b style="color: {colour}">{text}</b>'
 
@@ -246,11 +263,10 @@ class ValueRow(QWidget):
         self._document.set_values({self.name: text or ("auto" if self._may_be_automatic() else "")})
 
     def _may_be_automatic(self) -> bool:
-        compartment = self._model.compartments.get(self.name)
-        return compartment is not None and not isinstance(compartment.initial, float)
+        return self.name in self._model.states and not isinstance(self._model.state(self.name).initial, float)
 
     def _reset(self) -> None:
-        self._set(self._document.baseline.values.get(self.name, "auto"))
+        self._set("auto" if self._usual is None else self._usual)
         self.slider.setFocus(Qt.FocusReason.MouseFocusReason)
 
     def _set(self, value: float | str) -> None:
