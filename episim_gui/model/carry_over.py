@@ -10,7 +10,7 @@ from episim_gui.model.formulas.parser import names_used, with_name_replaced
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.intervention_parts import new_names
 from episim_gui.model.model import Model, Settings
-from episim_gui.model.noise_options import PROCESS, with_noise_options
+from episim_gui.model.noise_options import PROCESS, added_reversions, with_noise_options
 from episim_gui.model.observations import INDIVIDUALS, REPORTED, Observations, Series, checked_quantity
 from episim_gui.model.run import Intervention, Regime
 from episim_gui.model.scenario import Scenario
@@ -97,13 +97,8 @@ class _Move:
 
     def _added_rates(self, was: Model, now: Model) -> dict[str, str]:
         """The successors of the reversion rates that the choice of a process added."""
-        rates = ((p.reversion, now.parameters.get(self.names.get(p.name, ""))) for p in was.parameters.values())
-        return {
-            rate.name: heir.reversion.name
-            for rate, heir in rates
-            if rate and rate.name in was.parameters.keys() - was.as_stated.parameters.keys()
-            if heir and heir.reversion and heir.reversion.name in now.parameters.keys() - now.as_stated.parameters.keys()
-        }
+        old, new = added_reversions(was), added_reversions(now)
+        return {rate: new[self.names[noisy]] for noisy, rate in old.items() if self.names.get(noisy) in new}
 
     def _renamed(self, values: Mapping[str, float]) -> Frozen[float]:
         return Frozen((self.names.get(name, name), value) for name, value in values.items())

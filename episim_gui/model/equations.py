@@ -25,7 +25,7 @@ from episim_gui.model import latency
 from episim_gui.model.errors import Key
 from episim_gui.model.events import Jump, Pulse
 from episim_gui.model.formulas.evaluate import Program
-from episim_gui.model.formulas.expr import ZERO, Expr, name
+from episim_gui.model.formulas.expr import ZERO, Expr, name, walk
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.lazy import lazy
 
@@ -222,6 +222,15 @@ class Equations:
     def noise_parameters(self) -> tuple[str, ...]:
         """The parameters that only noise uses."""
         return tuple(p for p in self.parameters if p in self.noise_names and p not in self.flow_names)
+
+    @lazy
+    def lagged_definitions(self) -> frozenset[str]:
+        """Those that look back, which `definitions` therefore gives only for a steady state."""
+        found: set[str] = set()
+        for key, formula in self.written.items():
+            if formula.names & found or any(node.op == "lag" for node in walk([formula])):
+                found.add(key)
+        return frozenset(found)
 
     @lazy
     def reversion_parameters(self) -> tuple[str, ...]:

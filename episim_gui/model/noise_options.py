@@ -31,7 +31,11 @@ _CALCULI = _choices(
 _PROCESSES = _choices(
     ("white", "White", "Each moment is independent of the last."),
     ("ou", "Ornstein–Uhlenbeck", "The parameter wanders about its value. It can go negative."),
-    ("log-ou", "Log-normal", "Its logarithm wanders, so it stays positive. Its value is the median; the mean is higher."),
+    (
+        "log-ou",
+        "Log-normal",
+        "Its logarithm wanders, so it stays positive. Its mean lies above its value.",
+    ),
 )
 
 
@@ -59,6 +63,12 @@ def reversion_aliases(model: Model) -> dict[str, str]:
     return {parameter + REVERSION: rate for parameter, rate in rates if rate in model.parameters}
 
 
+def added_reversions(model: Model) -> dict[str, str]:
+    """By noisy parameter, the reversion rates that options have added to the file's parameters."""
+    stated = model.as_stated.parameters
+    return {p.name: p.reversion.name for p in model.parameters.values() if p.reversion and not stated[p.name].reversion}
+
+
 def with_noise_options(model: Model, options: Mapping[str, str]) -> Model:
     """The model as if its file had made these choices. A process that lacks a reversion rate gets a new parameter."""
     stated = model.as_stated
@@ -76,7 +86,9 @@ def _variant(stated: Model, chosen: tuple[tuple[str, str], ...]) -> Model:
             continue
         noisy = parameters[option.removesuffix(PROCESS)]
         if noisy.reversion is None:
-            rate = _reversion_parameter(noisy.name, [*stated.names, *stated.options, *stated.theory.quantities, *parameters])
+            rate = _reversion_parameter(
+                noisy.name, [*stated.names, *stated.options, *stated.theory.quantities, *parameters]
+            )
             parameters[rate.name], noisy = rate, replace(noisy, reversion=name(rate.name))
         parameters[noisy.name] = replace(noisy, process=choice)
     return replace(stated, calculus=calculus, parameters=Frozen(parameters), variant_of=stated)

@@ -142,7 +142,7 @@ class Observations(Timeline):
         if not 1 <= self.individuals <= MAX_COUNT:
             raise InputError(f"One unit cannot stand for {self.individuals:g} individuals.", "Use 1 or more.")
         series = tuple(_checked_series(one, model) for one in self.series)
-        known = [*model.parameters, *model.compartments, *(REPORTED + one.name for one in series), *parts, INDIVIDUALS]
+        known = [*model.parameters, *model.states, *(REPORTED + one.name for one in series), *parts, INDIVIDUALS]
         return replace(self, series=series, plan=_checked_plan(self.plan, known))
 
     def _check_shape(self) -> None:
@@ -176,14 +176,14 @@ def checked_quantity(text: str, model: "Model") -> str:
     """As `Series` holds it. Raises InputError."""
     flows = [flow.name for flow in model.flows]
     kind, _, rest = text.partition(":")
-    if not text or (text := text.strip()) in model.compartments:
+    if not text or (text := text.strip()) in model.states:
         return text
     if kind in FLOW_KINDS and rest:
         terms = [rest] if names.find(rest, flows) else [t.strip().removeprefix(f"{kind}:") for t in rest.split("+")]
         return " + ".join(dict.fromkeys(f"{kind}:{names.resolve(term, flows, 'flow')}" for term in terms))
-    if not names.find(text, model.compartments) and names.find(text, flows):
+    if not names.find(text, model.states) and names.find(text, flows):
         return checked_quantity(f"new:{text}", model)
-    levels = [*model.compartments, *model.defined]
+    levels = [*model.states, *model.defined]
     if not names.find(text, levels) and all(names.find(term.strip(), flows) for term in text.split("+")):
         return checked_quantity(f"new:{text}", model)
     if is_name(text) or ":" in text or "->" in text:

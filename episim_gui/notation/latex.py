@@ -90,9 +90,17 @@ def _word(word: str) -> str:
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
 
 
+def with_bar(text: str) -> str:
+    return _accented(text, r"\bar", r"\overline")
+
+
 def _with_hat(text: str) -> str:
+    return _accented(text, r"\hat", r"\widehat")
+
+
+def _accented(text: str, narrow: str, wide: str) -> str:
     letter = re.fullmatch(r"(\\?[A-Za-z]+)(_\{.*\})?", text)
-    return rf"\hat{{{letter[1]}}}{letter[2] or ''}" if letter else rf"\widehat{{{text}}}"
+    return f"{narrow}{{{letter[1]}}}{letter[2] or ''}" if letter else f"{wide}{{{text}}}"
 
 
 def _piece(expression: Expr, symbols: Mapping[str, str]) -> _Piece:

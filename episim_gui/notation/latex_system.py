@@ -1,21 +1,21 @@
 """A model's equations as a paper would print them: definitions keep their names, and are stated below."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from episim_gui.model.equations import Delay, Equations, Transfer
-from episim_gui.model.formulas.derivatives import derivative
-from episim_gui.model.formulas.expr import ONE, TIME, ZERO, Expr, call, name, substitute, total, walk
+from episim_gui.model.formulas.expr import ONE, ZERO, Expr, call, name, total, walk
 from episim_gui.model.model import Model
-from episim_gui.model.names import find
-from episim_gui.model.scenario import Scenario
-from episim_gui.notation.latex import factor_latex, latex, name_latex
+from episim_gui.model.names import symbol
+from episim_gui.notation.latex import name_latex, with_bar
 from episim_gui.notation.latex_text import plain, terms
+from episim_gui.notation.written import AGE, AS_WRITTEN, D, Notation, Silence, signed
+
+__all__ = ["AS_WRITTEN", "IN_ITO_FORM", "LatexSystem", "Line", "Silence", "document", "system"]
 
 LINE_LENGTH = 70  # Characters of plain text that fit across a page.
+IN_ITO_FORM = "or, in Itô's form,"
 
-_D = r"\mathrm{d}"
-_AGE = "#"  # No flow has an empty name, so no delay has this symbol.
 _ANCHORS = {
     "auto": "the endemic equilibrium if R₀ > 1, and otherwise at the disease-free one",
     "disease-free": "the disease-free equilibrium",
@@ -31,143 +31,24 @@ class Line:
 
 @dataclass(frozen=True)
 class LatexSystem:
-    equations: tuple[Line, ...]  # One a compartment.
-    where: tuple[Line, ...]  # The definitions and delay kernels that they use.
+    equations: tuple[Line, ...]  # One for each state, then one for each change that a pulse makes.
+    where: tuple[Line, ...]  # The definitions, delay kernels and Poisson processes that they use.
     remarks: tuple[str, ...]  # In plain text.
-
-
-@dataclass(frozen=True)
-class WrittenNoise:
-    """One Brownian motion. Each term moves strength·rate·dB."""
-
-    differential: str  # LaTeX.
-    strength: Expr
-    terms: tuple[Transfer, ...]
-
-
-@dataclass(frozen=True)
-class Silence:
-    """What switches a scenario's noise off. Noise that is off is not printed."""
-
-    zeros: frozenset[str] = frozenset()  # The parameters that are 0 throughout.
-    individuals: bool = False  # They are counted, and then no noise acts.
-
-    @classmethod
-    def of(cls, scenario: Scenario) -> "Silence":
-        settings = [scenario.values, *(change.values for change in scenario.interventions)]
-        settings += [regime.values for regime in scenario.regimes]
-        zeros = (key for key in scenario.equations.parameters if not any(values.get(key) for values in settings))
-        return cls(frozenset(zeros), bool(scenario.run.individuals))
-
-
-AS_WRITTEN = Silence()
-
-
-class Notation:
-    """The flows and noise as the file wrote them, with the symbols to print them by."""
-
-    def __init__(self, model: Model, equations: Equations, silence: Silence = AS_WRITTEN) -> None:
-        self.model, self.equations = model, equations
-        self.brownian = self._unused("B", "W", "Z")
-        self._kernel = self._unused("Q", "K", "G", "H")
-        self.flows = [
-            Transfer(flow.name, flow.source, flow.target, derived.rate if flow.rate is None else flow.rate)
-            for flow, derived in zip(model.flows, equations.flows, strict=True)
-        ]
-        self.silence, written = silence, self._noises()
-        self.noises = [noise for noise in map(self._acting, written) if noise.terms]
-        self.omits_noise = self.noises != written
-        self.symbols = {_AGE: self._unused("xi", "u", "s", "theta"), **self._functions({})}
-        self.symbols |= {delay.symbol: self._released(delay) for delay in equations.delays}
-
-    def latex(self, expression: Expr) -> str:
-        return latex(expression, self.symbols)
-
-    def noise_term(self, noise: WrittenNoise, size: Expr) -> str:
-        scaled = noise.strength * size
-        return noise.differential if scaled is ONE else rf"{factor_latex(scaled, self.symbols)} \, {noise.differential}"
-
-    def kernel(self, delay: Delay, age: str = "") -> str:
-        index = f"_{{{name_latex(delay.source)}}}" if len(self.equations.delays) > 1 else ""
-        return f"{self._kernel}{index}({age or self.symbols[_AGE]})"
-
-    def _unused(self, *letters: str) -> str:
-        """The first letter that the model does not use for something else."""
-        free = [letter for letter in letters if not find(letter, self.model.names)]
-        return name_latex(free[0]) if free else rf"\tilde{{{name_latex(letters[0])}}}"
-
-    def _functions(self, symbols: Mapping[str, str]) -> dict[str, str]:
-        """A small letter that stands for a function of one or two variables shows them, as in f(S, I)."""
-        functions = {}
-        for key, formula in self.equations.definitions.items():
-            variables = [v for v in (*self.equations.compartments, "t") if v in formula.names]
-            if len(key) == 1 and "a" <= key <= "z" and 1 <= len(variables) <= 2:
-                functions[key] = f"{key}({', '.join(latex(name(v), symbols) for v in variables)})"
-        return functions
-
-    def _released(self, delay: Delay, when: Expr = TIME, primes: str = "") -> str:
-        """The rate of a delayed flow: those who entered earlier and are still there.
-
-        A delay that feeds it is written inside it, with one more prime on the age.
-        """
-        age_symbol = self.symbols.setdefault(_AGE + primes, self.symbols[_AGE] + primes)
-        age = delay.arguments["time"] if delay.shape == "fixed" else name(_AGE + primes)
-        then = f"({self.latex(when - age)})"
-        varying = {*self.equations.compartments, "t"}
-        moving = [key for key, formula in self.equations.definitions.items() if formula.names & varying]
-        earlier = {key: name_latex(key) + then for key in (*self.equations.compartments, *moving)} | {"t": then}
-        for feeder in (other for other in self.equations.delays if other.target == delay.source):
-            earlier[feeder.symbol] = self._released(feeder, when - age, primes + "'" * (delay.shape != "fixed"))
-        inflow = total(flow.rate for flow in self.flows if flow.target == delay.source)
-        survivors = "" if delay.death is ZERO else self.latex(call("exp", -(delay.death * age))) + " "
-        integrand = survivors + factor_latex(inflow, earlier | self._functions(earlier))
-        if delay.shape == "fixed":
-            return integrand
-        low = self.latex(delay.arguments.get("shortest", ZERO))
-        high = self.latex(delay.arguments["longest"]) if "longest" in delay.arguments else r"\infty"
-        return rf"\int_{{{low}}}^{{{high}}} {self.kernel(delay, age_symbol)} {integrand} \, {_D}{age_symbol}"
-
-    def _noises(self) -> list[WrittenNoise]:
-        noisy = [(p.noise, self._slopes(p.name)) for p in self.model.parameters.values() if p.noise is not None]
-        added: dict[str | int, list[Transfer]] = {}
-        for index, rule in enumerate(self.model.noises):
-            added.setdefault(rule.brownian or index, []).append(Transfer("", rule.source, rule.target, rule.size))
-        found = [pair for pair in noisy if pair[0] is not ZERO and pair[1]] + [(ONE, t) for t in added.values()]
-        indices = [f"_{{{n + 1}}}" for n in range(len(found))] if len(found) > 1 else [""] * len(found)
-        return [
-            WrittenNoise(f"{_D}{self.brownian}{index}", strength, tuple(moved))
-            for index, (strength, moved) in zip(indices, found, strict=True)
-        ]
-
-    def _acting(self, noise: WrittenNoise) -> WrittenNoise:
-        """Less the terms that are switched off."""
-        zeros = dict.fromkeys(self.silence.zeros, ZERO)
-
-        def is_off(term: Transfer) -> bool:
-            size = noise.strength * term.rate
-            return bool(zeros) and substitute(substitute(size, self.equations.definitions), zeros) is ZERO
-
-        acting = () if self.silence.individuals else tuple(term for term in noise.terms if not is_off(term))
-        return WrittenNoise(noise.differential, noise.strength, acting)
-
-    def _slopes(self, parameter: str) -> list[Transfer]:
-        """∂rate/∂parameter for each flow. Only the definitions that hide the parameter are written out."""
-        opened: dict[str, Expr] = {}
-        for key, formula in self.equations.written.items():
-            if parameter in self.equations.definitions[key].names:
-                opened[key] = substitute(formula, opened)
-        return [
-            Transfer(flow.name, flow.source, flow.target, derivative(substitute(flow.rate, opened), parameter))
-            for flow, derived in zip(self.flows, self.equations.flows, strict=True)
-            if parameter in derived.rate.names
-        ]
+    ito: tuple[Line, ...] = ()  # Where Stratonovich equations differ from their Itô form, that form.
 
 
 def system(model: Model, equations: Equations, silence: Silence = AS_WRITTEN) -> LatexSystem:
     notation = Notation(model, equations, silence)
-    lines = tuple(_equation(notation, compartment) for compartment in equations.compartments)
+    flows, correction = [*notation.flows, *notation.drifts], list(notation.ito_correction())
+    lines = [_equation(notation, state, flows) for state in notation.states]
+    ito = [_equation(notation, state, flows, correction) for state in notation.states] if correction else []
     kernels = [Line(notation.kernel(d), notation.latex(_density(d))) for d in equations.delays if d.shape != "fixed"]
-    return LatexSystem(lines, (*_definitions(notation), *kernels), tuple(_remarks(notation)))
+    return LatexSystem(
+        (*lines, *_pulses(notation)),
+        (*_definitions(notation), *kernels, *_poisson_processes(notation)),
+        (*_on_noise(notation, is_corrected=bool(correction)), *_on_events(notation), *_on_the_past(equations)),
+        tuple(ito),
+    )
 
 
 def document(printed: LatexSystem) -> str:
@@ -175,53 +56,75 @@ def document(printed: LatexSystem) -> str:
     blocks = [_aligned(printed.equations)]
     if printed.where:
         blocks += ["where", _aligned(printed.where)]
+    if printed.ito:
+        blocks += [IN_ITO_FORM.replace("ô", r"\^o"), _aligned(printed.ito)]
     return "\n".join([*blocks, *(f"% {remark}" for remark in printed.remarks)]) + "\n"
 
 
-def _equation(notation: Notation, compartment: str) -> Line:
-    change = f"{_D}{name_latex(compartment)}"
-    net = _net(notation.flows, compartment)
+def _equation(notation: Notation, state: str, flows: Sequence[Transfer], correction: Sequence[Transfer] = ()) -> Line:
+    """With a `correction`, in Itô's form."""
+    change, net = notation.differential_of(state), _net(correction, state, _net(flows, state))
     drift = notation.latex(net)
-    if not notation.noises:
-        return Line(rf"\frac{{{change}}}{{{_D}t}}", drift)
+    if not (notation.noises or notation.jumps):
+        return Line(rf"\frac{{{change}}}{{{D}t}}", drift)
     if net.op in ("+", "-") or r"\int" in drift or len(terms(drift)) > 1:
         # Brackets of a fixed size, unlike \left and \right, let the line break between them.
         drift = rf"\Bigl[{drift}\Bigr]" if r"\frac" in drift or r"\int" in drift else f"[{drift}]"
-    parts = [] if net is ZERO else [rf"{drift} \, {_D}t"]
+    parts = [] if net is ZERO else [rf"{drift} \, {D}t"]
     for noise in notation.noises:
-        size = _net(noise.terms, compartment)
+        size = _net(noise.terms, state)
         if size is not ZERO:
-            gains = any(term.target == compartment for term in noise.terms)
-            size = size if gains else total(term.rate for term in noise.terms if term.source == compartment)
-            parts.append(f"{'+' if gains else '-'} {notation.noise_term(noise, size)}")
+            gains = any(term.target == state for term in noise.terms)
+            size = size if gains else total(term.rate for term in noise.terms if term.source == state)
+            parts.append(f"{'+' if gains else '-'} {notation.noise_term(noise, size, as_ito=bool(correction))}")
+    for jump in (jump for jump in notation.jumps if state in jump.changes):
+        is_loss, size = signed(jump.changes[state])
+        parts.append(f"{'-' if is_loss else '+'} {notation.times(size, jump.differential)}")
     return Line(change, " ".join(parts).removeprefix("+ ") or "0")
 
 
-def _net(transfers: Iterable[Transfer], compartment: str) -> Expr:
+def _net(transfers: Iterable[Transfer], state: str, net: Expr = ZERO) -> Expr:
     """Gains first, then losses."""
     moves = list(transfers)
-    net = total(move.rate for move in moves if move.target == compartment)
+    net = total([net, *(move.rate for move in moves if move.target == state)])
     for move in moves:
-        if move.source == compartment:
+        if move.source == state:
             net -= move.rate
     return net
 
 
+def _pulses(notation: Notation) -> Iterator[Line]:
+    for event, changes in notation.pulses:
+        for state, amount in changes.items():
+            when = rf"\quad \text{{at}} \; t = {notation.schedule(event)}"
+            yield Line(rf"\Delta {name_latex(state)}", f"{notation.latex(amount)} {when}")
+
+
+def _poisson_processes(notation: Notation) -> Iterator[Line]:
+    for jump in notation.jumps:
+        mean = notation.times(jump.rate, f"{D}t")
+        yield Line(rf"\mathrm{{E}}[{D}{jump.counter}]", mean)
+        if jump.compensated:
+            yield Line(jump.differential, f"{D}{jump.counter} - {mean}")
+
+
 def _formulas(notation: Notation) -> list[Expr]:
     noise = [formula for n in notation.noises for formula in (n.strength, *(term.rate for term in n.terms))]
-    return [*(flow.rate for flow in notation.flows), *noise]
+    jumps = [formula for jump in notation.jumps for formula in (jump.rate, *jump.changes.values())]
+    pulses = [formula for event, _ in notation.pulses for formula in event.formulas]
+    return [*(flow.rate for flow in (*notation.flows, *notation.drifts)), *noise, *jumps, *pulses]
 
 
 def _definitions(notation: Notation) -> list[Line]:
-    written = notation.equations.written
-    used = [node.name for node in walk(_formulas(notation)) if node.name in written]
+    meanings = notation.written | notation.hidden
+    used = [node.name for node in walk(_formulas(notation)) if node.name in meanings]
     for key in used:  # The list grows as it is read.
-        used += [node.name for node in walk([written[key]]) if node.name in written and node.name not in used]
-    return [Line(notation.latex(name(key)), notation.latex(written[key])) for key in used]
+        used += [node.name for node in walk([meanings[key]]) if node.name in meanings and node.name not in used]
+    return [Line(notation.latex(name(key)), notation.latex(meanings[key])) for key in used if key in notation.written]
 
 
 def _density(delay: Delay) -> Expr:
-    given, age = delay.arguments, name(_AGE)
+    given, age = delay.arguments, name(AGE)
     if delay.shape == "uniform":
         return ONE / (given["longest"] - given["shortest"])
     if delay.shape == "gamma":
@@ -231,25 +134,48 @@ def _density(delay: Delay) -> Expr:
     return given["rate"] * call("exp", -(given["rate"] * age))
 
 
-def _remarks(notation: Notation) -> Iterable[str]:
+def _on_noise(notation: Notation, *, is_corrected: bool) -> Iterator[str]:
     equations, motions = notation.equations, [plain(n.differential)[1:] for n in notation.noises]
+    calculus = "the equations are Itô equations"
+    if equations.calculus == "stratonovich":
+        calculus = "∘ marks Stratonovich's integral" + ", which here is the same as Itô's" * (not is_corrected)
     if len(motions) == 1:
-        yield f"{motions[0]} is a standard Brownian motion, and the equations are Itô equations."
+        yield f"{motions[0]} is a standard Brownian motion, and {calculus}."
     elif motions:
         is_series = len(motions) > 2 and not notation.omits_noise
-        listed = f"{motions[0]} to {motions[-1]}" if is_series else f"{', '.join(motions[:-1])} and {motions[-1]}"
-        yield f"{listed} are independent standard Brownian motions, and the equations are Itô equations."
+        listed = f"{motions[0]} to {motions[-1]}" if is_series else _listed(motions)
+        yield f"{listed} are independent standard Brownian motions, and {calculus}."
+    for one in notation.coloured:
+        yield f"{symbol(one.parameter)} starts at {plain(with_bar(name_latex(one.parameter)))}, the value set for it."
     if notation.omits_noise and notation.silence.individuals:
         yield "Individuals are counted: each flow is a random event at its rate, and the model's noise is off."
     elif notation.omits_noise:
         yield "Noise terms that are 0 at these values are left out."
     if equations.anchored and motions:
         yield f"A hat marks the value at {_ANCHORS[equations.noise_about]}."
+
+
+def _on_events(notation: Notation) -> Iterator[str]:
+    counters = [plain(jump.counter) for jump in notation.jumps]
+    if counters:
+        kind = "is a Poisson process" if len(counters) == 1 else "are independent Poisson processes"
+        yield f"{_listed(counters)} {kind}."
+    if notation.jumps or notation.pulses:
+        yield "Each sudden change is worked out from the state just before it."
+
+
+def _on_the_past(equations: Equations) -> Iterator[str]:
     for delay in equations.delays:
         if delay.history == "none":
             yield f"Nothing enters {delay.source} before t = 0."
         else:
             yield f"Before t = 0, the flow into {delay.source} is held at its starting value."
+    if equations.lags:
+        yield "Before t = 0, each state has its starting value."
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _aligned(lines: Iterable[Line]) -> str:

@@ -13,6 +13,7 @@ _OPERATORS = {"+": "+", "-": "−", **_RELATIONS}
 _SIGNS = {f"\\{word}": letter for word, letter in GREEK.items()} | _OPERATORS
 _SIGNS |= {r"\varepsilon": "ε", r"\varphi": "φ", r"\cdot": "·", r"\times": "×", r"\infty": "∞", r"\int": "∫"}
 _SIGNS |= {r"\sum": "Σ", r"\partial": "∂", r"\langle": "⟨", r"\rangle": "⟩", r"\to": "→", r"\prime": "′", "'": "′"}
+_SIGNS |= {r"\circ": "∘", r"\ldots": "…"}
 _SIGNS |= dict.fromkeys([r"\,", r"\;", r"\ ", r"\quad", r"\qquad", r"\\"], " ")
 _SIGNS |= dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr", r"\Bigl", r"\Bigr", r"\!", "&"], "")
 _ACCENTS = {r"\hat": "\u0302", r"\widehat": "\u0302", r"\bar": "\u0304", r"\overline": "\u0304", r"\tilde": "\u0303"}

@@ -29,7 +29,7 @@ def read_settings(table: TomlTable) -> Settings:
 
 def _undotted(table: TomlTable) -> TomlTable:
     """TOML reads `beta.process = "ou"` as a table in a table, unless the key stands in quotes."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for name, value in table.entries.items():
         is_dotted = isinstance(value, dict) and value and {f".{key}" for key in value} <= {PROCESS, REVERSION}
         entries |= {f"{name}.{key}": inner for key, inner in value.items()} if is_dotted else {name: value}

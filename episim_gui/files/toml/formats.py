@@ -101,7 +101,9 @@ def _has_new_fit(files: list[Mapping[str, Any]]) -> bool:
 
 def _has_noise_option(files: list[Mapping[str, Any]]) -> bool:
     """Among the options that settings choose, or a lesson's controls. A model may have a `calculus` of its own."""
-    chosen = [name for table in _found(files, *(f"*.{path}.options" for path in _SETTINGS)) for name, _ in _items(table)]
+    chosen = [
+        name for table in _found(files, *(f"*.{path}.options" for path in _SETTINGS)) for name, _ in _items(table)
+    ]
     own = {name for table in _found(files, *(f"*.{section}" for section in _DECLARING)) for name, _ in _items(table)}
     own |= {CALCULUS} if _found(files, f"*.options.{CALCULUS}.choices") else set()
     wanted = map(str, [*chosen, *_found(files, "*.steps.*.controls.*")])

@@ -24,7 +24,7 @@ MAX_BROWNIAN_MOTIONS = 100
 
 @functools.lru_cache(maxsize=128)
 def derive(model: Model, options: Frozen[str]) -> Equations:
-    """`options` holds a choice's name or the user's own formula for each of the model's options, and any noise options."""
+    """`options` has a choice's name, or the user's own formula, for each of the model's; and any noise options."""
     model = with_noise_options(model, options)
     choices = [choose(model, option, options[option.name]) for option in model.options.values()]
     written = in_order_of_use(model, choices)

@@ -39,12 +39,12 @@ def events_of(lower: Lowering, delays: tuple[Delay, ...]) -> tuple[tuple[Jump, .
 
 def mean_effect(model: Model, jump: Jump) -> Iterator[Transfer]:
     """The flows that move as much as the jump does on average."""
-    for source, target, amount in _moves(model, jump.changes):
+    for source, target, amount in moves(model, jump.changes):
         if (rate := jump.rate * amount) is not ZERO:
             yield Transfer(f"{jump.name}: {source or ''}->{target or ''}", source, target, rate)
 
 
-def _moves(model: Model, changes: Mapping[str, Expr]) -> Iterator[tuple[str | None, str | None, Expr]]:
+def moves(model: Model, changes: Mapping[str, Expr]) -> Iterator[tuple[str | None, str | None, Expr]]:
     """Changes as (source, target, amount). What one compartment loses and another gains is one move."""
     losses = {x: -change for x, change in changes.items() if x in model.compartments and _is_loss(model, change)}
     gains = {x: change for x, change in changes.items() if x not in losses}

@@ -44,7 +44,7 @@ def is_models_own(scenario: Scenario, name: str) -> bool:
     model = scenario.model
     if name not in scenario.values:
         return False
-    own = model.parameters[name].value if name in model.parameters else model.compartments[name].initial
+    own = model.parameters[name].value if name in model.parameters else model.state(name).initial
     return scenario.values[name] == own
 
 

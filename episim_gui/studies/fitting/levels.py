@@ -29,10 +29,12 @@ def level_formula(scenario: Scenario, series: Series) -> Expr:
 
 @functools.lru_cache(maxsize=64)
 def _written_out(text: str, model: Model, equations: Equations) -> Expr:
-    formula = substitute(parse(text, model.names), equations.definitions)
-    if not formula.names <= {*model.compartments, *model.parameters, "t"} or formula.names.isdisjoint(
-        model.compartments
-    ):
+    stated = parse(text, model.names)
+    if stated.names & equations.lagged_definitions:
+        cause = f"{quoted(text)} looks back with lag(), so it cannot be worked out from the state at one time."
+        raise InputError(cause, "Match the column to a flow that has this rate, or to something else.")
+    formula = substitute(stated, equations.definitions)
+    if not formula.names <= {*model.states, *model.parameters, "t"} or formula.names.isdisjoint(model.states):
         cause = f"With the present options, {quoted(text)} cannot be worked out from the compartments."
         raise InputError(cause, "Match the column to something else.")
     return formula
@@ -49,17 +51,17 @@ def names_in_levels(scenario: Scenario) -> set[str]:
 
 def reader(scenario: Scenario, series: Series) -> Reader:
     """For solutions that count the flows that this scenario counts. Raises InputError."""
-    compartments = list(scenario.model.compartments)
+    names = scenario.model.states
     if series.flows:
-        columns = [len(compartments) + scenario.counted.index(flow) for flow in series.flows]
+        columns = [len(scenario.equations.states) + scenario.counted.index(flow) for flow in series.flows]
         return lambda _scenario, _times, values: values[:, columns].sum(axis=1)
-    if series.quantity in compartments:
-        return lambda _scenario, _times, values: values[:, compartments.index(series.quantity)]
+    if series.quantity in names:
+        return lambda _scenario, _times, values: values[:, names.index(series.quantity)]
     program = Program([level_formula(scenario, series)])
 
     def read(solved: Scenario, times: np.ndarray, values: np.ndarray) -> np.ndarray:
         found = np.empty_like(values[:, 0])
-        states = {name: values[:, column] for column, name in enumerate(compartments)}
+        states = {name: values[:, column] for column, name in enumerate(names)}
         for start, phase in solved.phases():
             amounts = program({**phase.values, **states, "t": times if values.ndim == 2 else times[:, None]})[0]
             found[times >= start] = amounts[times >= start]

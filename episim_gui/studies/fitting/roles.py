@@ -35,7 +35,7 @@ def _parameter_of(scenario: Scenario, flows: list[Transfer]) -> str:
 
 def in_shares(scenario: Scenario) -> bool:
     """Whether the compartments hold shares or densities, whose rates would not suit numbers of people."""
-    return sum(scenario.start.values()) < _FEWEST_PEOPLE
+    return scenario.population < _FEWEST_PEOPLE
 
 
 def population(scenario: Scenario) -> str:

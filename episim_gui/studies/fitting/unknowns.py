@@ -54,7 +54,7 @@ def symbol(name: str, scenario: Scenario) -> str:
         return f"Reported share of {name.removeprefix(REPORTED)}"
     if part := parts_of(scenario.interventions).get(name):
         return part_symbol(part)
-    return names.symbol(name) + ("(0)" if name in scenario.model.compartments else "")
+    return names.symbol(name) + ("(0)" if name in scenario.model.states else "")
 
 
 def fittable(scenario: Scenario) -> dict[str, float]:
@@ -62,14 +62,14 @@ def fittable(scenario: Scenario) -> dict[str, float]:
     equations, data = scenario.equations, scenario.observations
     used = equations.flow_names.union(
         *(formula.names for formula in equations.starts.values()), names_in_levels(scenario)
-    )
+    ).difference(equations.reversion_parameters)
     fractions = {REPORTED + series.name: series.reported for series in data.matched} if data else {}
     parameters = {name: value for name, value in scenario.parameters.items() if name in used}
     parts = parts_of(scenario.interventions).items()
     changes = {name: part.value for name, part in parts if part.key in TIMES or part.parameter in used}
     if data and (in_shares(scenario) or data.individuals != 1 or INDIVIDUALS in data.plan.free):
         fractions[INDIVIDUALS] = data.individuals
-    return parameters | scenario.start | changes | fractions
+    return parameters | scenario.initial | changes | fractions
 
 
 def allowed(scenario: Scenario, name: str) -> tuple[float, float]:
@@ -78,11 +78,9 @@ def allowed(scenario: Scenario, name: str) -> tuple[float, float]:
         return _NEARLY_ZERO, 1.0
     if name == INDIVIDUALS:
         return 1.0, math.inf
-    if name in scenario.model.compartments:
-        return 0.0, math.inf
     if part := parts_of(scenario.interventions).get(name):
         return _allowed_part(scenario, part)
-    limits = scenario.model.parameters[name].limits
+    limits = scenario.limits(name)
     if limits.positive:
         return max(limits.low, _NEARLY_ZERO * abs(scenario.values[name])), limits.high
     return limits.low, limits.high
@@ -159,7 +157,7 @@ def _sizes(scenario: Scenario, name: str, value: float) -> tuple[float, float, f
         return value, *_LIKELY_FRACTIONS, 1.0
     data = data_of(scenario)
     counts = [abs(count) for series in data.matched for count in series.values if count]
-    fewest = max([1.0, *counts]) / (sum(scenario.start.values()) or 1.0)  # Individuals to one unit.
+    fewest = max([1.0, *counts]) / (scenario.population or 1.0)  # Individuals to one unit.
     if name == INDIVIDUALS:
         return fewest, fewest, _LIKELY_INDIVIDUALS * fewest, _START_ROOM
     if part := parts_of(scenario.interventions).get(name):
@@ -170,10 +168,10 @@ def _sizes(scenario: Scenario, name: str, value: float) -> tuple[float, float, f
         last = data.model_times[-1]
         return _LINEAR_TIMES * last, 0.0, last, 1.0
     model = scenario.model
-    span = (model.parameters.get(name) or model.compartments[name]).range
+    span = model.entry(name).range
     top = max(abs(value), *map(abs, span or (0.0,))) or 1.0
     usual = abs(value) or top / 10
-    if name in model.parameters:
+    if name not in model.compartments:
         return usual, usual / 30, 10 * top, _RATE_ROOM
     per_unit = _LIKELY_INDIVIDUALS**0.5 * fewest if INDIVIDUALS in data.plan.free else data.individuals
     counts = [count / per_unit for count in counts] or [top]
@@ -227,7 +225,7 @@ def basis(scenario: Scenario) -> str:
     """A digest of what a fit depends on. The free values, the noise and the run's settings are no part of it."""
     data = data_of(scenario)
     plan, present = data.plan, fittable(scenario)
-    automatic = set(scenario.model.compartments) - set(scenario.values)  # These follow from the rest.
+    automatic = set(scenario.model.states) - set(scenario.values)  # These follow from the rest.
     apart = {*plan.free, *automatic, *parts_of(scenario.interventions)}
     apart |= {INDIVIDUALS} if data.individuals == 1 else set()  # As in fits that were saved in format 1.
     changes = [_held_fixed(scenario, place) for place in range(len(scenario.interventions))]

@@ -13,7 +13,11 @@ def planar_flow(scenario: Scenario, pair: tuple[str, str], time: float) -> Reduc
     """The flow without noise under the rates in force at `time`, or else why these two have none."""
     if scenario.regimes:
         return "No flow field: the rates switch at random."
+    for parameter in (name for name in pair if name in scenario.model.parameters):
+        return f"No flow field: only the noise moves {names.symbol(parameter)}."
     phase = [phase for start, phase in scenario.phases() if start <= time][-1]
+    if scenario.equations.lags:
+        return "No flow field: with a lag, the direction depends on the past."
     flow = Reduced(phase, pair, invariant_totals(scenario), noise=False)
     if flow.self_contained:
         return flow
@@ -21,7 +25,7 @@ def planar_flow(scenario: Scenario, pair: tuple[str, str], time: float) -> Reduc
         return "No flow field: with a delay, the direction depends on the past."
     if "t" in flow.names:
         return "No flow field: the rates change with time."
-    others = [names.symbol(name) for name in scenario.equations.compartments if name in flow.names - set(pair)]
+    others = [names.symbol(name) for name in scenario.model.states if name in flow.names - set(pair)]
     listed = ", ".join(others[:_MOST_LISTED]) + ("…" if len(others) > _MOST_LISTED else "")
     return f"No flow field: the direction also depends on {listed}, so paths may cross."
 
@@ -34,7 +38,12 @@ def kept_totals(scenario: Scenario, pair: tuple[str, str]) -> list[Total]:
 
 def start_at(scenario: Scenario, point: Mapping[str, float], totals: list[Total]) -> dict[str, float]:
     """Starting values as near to `point` as these totals allow, in round numbers or whole individuals."""
-    values = {name: _rounded(scenario, max(value, 0.0)) for name, value in point.items()}
+    values = {
+        name: _rounded(scenario, max(value, 0.0))
+        for name, value in point.items()
+        if name in scenario.model.compartments
+    }
+    values |= {name: float(f"{value:.3g}") for name, value in point.items() if name in scenario.model.variables}
     for total in totals:
         values |= _within(scenario, {name: x for name, x in values.items() if name in total.members}, total)
     return {name: float(f"{value:.13g}") for name, value in values.items()}

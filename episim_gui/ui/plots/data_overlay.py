@@ -31,14 +31,14 @@ def columns_for(scenario: Scenario, shown: Sequence[str] | None, asked: Collecti
     matched = scenario.observations.matched if scenario.observations else ()
     observed = [series.target for series in matched if _is_column(series, scenario.model)]
     serving = {*asked, *(flow for series in matched for flow in series.flows)}
-    columns = (*scenario.model.compartments, *(flow for flow in scenario.counted if flow not in serving))
+    columns = (*scenario.equations.reported, *(flow for flow in scenario.counted if flow not in serving))
     kept = [name for name in shown or () if name in columns] or usual_columns(scenario.model, columns)
     return tuple(dict.fromkeys([*kept, *observed]))
 
 
 def _is_column(series: Series, model: Model) -> bool:
     """Whether the time plot has a panel for it already."""
-    return series.quantity in model.compartments or (series.kind == "total" and len(series.flows) == 1)
+    return series.quantity in model.states or (series.kind == "total" and len(series.flows) == 1)
 
 
 def _shown_as(series: Series) -> Series:

@@ -32,6 +32,7 @@ MAX_STACKED = 5  # More panels than this stand side by side, in at most `_GRID_R
 _GRID_ROWS = 4
 MAX_COLUMNS = 12
 MAIN_PANEL_HEIGHT = 1.9  # As a multiple of the other panels'.
+_SHARED_HEIGHT = 3.0  # Of the panel that the populations share, above those of variables.
 _SHARED_SAMPLE_PATHS = 3  # For each column, when all share one plot.
 _REGIME_COLOURS = ("#3a8fd6", "#e6a817", "#2fa878", "#b8579a", "#7a6fe0", "#8a94a3", "#d6604d", "#9aa82a")
 _REGIME_OPACITY = 0.11
@@ -59,11 +60,16 @@ def usual_columns(model: Model, columns: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in columns if name in infected_first)
 
 
+def is_population(model: Model, column: str) -> bool:
+    """Whether it is in the model's unit, as a compartment or a running total is, and a variable or parameter is not."""
+    return column not in model.variables and column not in model.parameters
+
+
 def column_title(model: Model, column: str) -> str:
-    if column not in model.compartments:
+    if column not in model.compartments and is_population(model, column):
         flow = next((flow for flow in model.flows if flow.name == column), None)
         return f"Total of {flow.label.lower() if flow and flow.label else column}"
-    label = model.compartments[column].label
+    label = model.entry(column).label
     return f"{label}, {names.symbol(column)}" if label else names.symbol(column)
 
 
@@ -122,7 +128,8 @@ class TimePlot:
         self.options, self.model = options or TimeOptions(), ensemble.scenario.model
         chosen = tuple(name for name in ensemble.columns if name in (self.options.columns or ()))
         self.columns = (chosen or usual_columns(self.model, ensemble.columns))[:MAX_COLUMNS]
-        self._together = self.options.together
+        self._apart = [name for name in self.columns if not is_population(self.model, name)]  # Never on a shared axis.
+        self._together = self.options.together and len(self._apart) < len(self.columns)
         infected = [name for name in self.columns if _is_infected(self.model, name)]
         self._main_column = "I" if "I" in infected else next(iter(infected), "")  # It gets the most room.
         self._phases = self._steady_phases()
@@ -132,7 +139,8 @@ class TimePlot:
         if self.noiseless:  # One line is enough: the median, or the deterministic curve if that is switched off.
             self._redundant_layers = _SPREAD | {"deterministic"} if "median" in self.options.layers else _SPREAD
         figure.share_x = True
-        figure.y_label = self.model.unit[:1].upper() + self.model.unit[1:] or "Population"
+        self._unit = self.model.unit[:1].upper() + self.model.unit[1:] or "Population"
+        figure.y_label = "" if self._apart else self._unit
         self._plots = self._make_plots()
         self._add_keys(toggle)
         for draw in (self._draw_bands, self._draw_curves, self._draw_equilibria, self._draw_cursor):
@@ -144,7 +152,7 @@ class TimePlot:
 
     @property
     def together(self) -> bool:
-        """Whether all the columns share one plot."""
+        """Whether all the populations share one plot."""
         return self._together
 
     @property
@@ -158,25 +166,30 @@ class TimePlot:
     def colour(self, column: str) -> str:
         return compartment_colour(self.model, column, self.figure.theme.dark)
 
-    def add_panel(self, title: str = "", *, height: float = 1.0, beside: bool = False) -> Plot:
-        """One more plot at the bottom, on the same time axis."""
+    def add_panel(self, title: str = "", *, height: float = 1.0, beside: bool = False, any_sign: bool = False) -> Plot:
+        """One more plot at the bottom, on the same time axis. With `any_sign` it is linear, and need not show 0."""
         plot = self.figure.plot(
-            time_label(self.model), log_y=self.options.log, title=title, height=height, beside=beside
+            time_label(self.model), log_y=self.options.log and not any_sign, title=title, height=height, beside=beside
         )
         plot.x.range = (0.0, float(self.ensemble.times[-1]))
-        plot.y.include(0)
+        if not any_sign:
+            plot.y.include(0)
         plot.readout = self._readout
         self._mark_interventions(plot)
         return plot
 
     def _make_plots(self) -> dict[str, Plot]:
+        plots, alone = {}, self._apart if self._together else self.columns
         if self._together:
-            return dict.fromkeys(self.columns, self.add_panel())
-        plots = {}
-        across = 1 if len(self.columns) <= MAX_STACKED else math.ceil(len(self.columns) / _GRID_ROWS)
-        for index, column in enumerate(self.columns):
+            shared = self.add_panel(self._unit, height=_SHARED_HEIGHT) if self._apart else self.add_panel()
+            plots = {column: shared for column in self.columns if column not in alone}
+        across = 1 if len(alone) <= MAX_STACKED else math.ceil(len(alone) / _GRID_ROWS)
+        for index, column in enumerate(alone):
             height = MAIN_PANEL_HEIGHT if column == self._main_column and across == 1 else 1
-            plots[column] = self.add_panel(column_title(self.model, column), height=height, beside=index % across > 0)
+            title, is_apart = column_title(self.model, column), column in self._apart
+            if self._apart and self.model.unit and not is_apart:
+                title += f" ({self.model.unit})"
+            plots[column] = self.add_panel(title, height=height, beside=index % across > 0, any_sign=is_apart)
             plots[column].title_colour = self.colour(column)
         return plots
 
@@ -201,7 +214,7 @@ class TimePlot:
                 click = functools.partial(toggle, layer) if toggle else None
                 off = layer not in self.options.layers
                 self.figure.keys.append(replace(key, label=labels[layer], off=off, on_click=click))
-        for column in self.columns if self._together else ():
+        for column in (name for name in self.columns if self._together and name not in self._apart):
             self.figure.keys.append(Key(column_title(self.model, column), "line", self.colour(column), 3))
 
     def _draw_bands(self, plot: Plot, column: str) -> None:
@@ -223,7 +236,7 @@ class TimePlot:
     def _draw_curves(self, plot: Plot, column: str) -> None:
         ensemble, colour = self.ensemble, self.colour(column)
         layers = self.options.layers - self._redundant_layers
-        if self.options.log and not self._together and not ensemble.series(column, "det").any():
+        if plot.y.log and not self._together and not ensemble.series(column, "det").any():
             plot.text(0, -math.inf, "A log scale cannot show 0", self.figure.theme.muted)
         with plot.until(self.cursor):
             if "samples" in layers and self._switching:  # Each path has regimes of its own, so only one is shown.
@@ -257,7 +270,7 @@ class TimePlot:
         several = any(sum(e.kind == "endemic" for e in report.equilibria) > 1 for _, _, report in self._phases)
         for start, end, equilibrium in self._equilibria():
             level = equilibrium.state.get(column, math.nan)
-            if not math.isfinite(level) or (self.options.log and level <= 0):
+            if not math.isfinite(level) or (plot.y.log and level <= 0):
                 continue
             near = equilibrium.stability == "stable" and level <= 2 * highest
             plot.line([start, end], [level, level], colour, width=1.3, dash="dotted", fit=near)
@@ -332,7 +345,7 @@ class TimePlot:
     def _draw_cursor(self, plot: Plot, column: str) -> None:
         if self.cursor is None:
             return
-        if column == self.columns[0] or not self._together:
+        if column == self.columns[0] or column in self._apart or not self._together:
             plot.line([self.cursor] * 2, [-math.inf, math.inf], self.figure.theme.muted, width=1, fit=False)
         if "median" in self.options.layers:
             median = self.ensemble.series(column, "median")[self._row(self.cursor)]

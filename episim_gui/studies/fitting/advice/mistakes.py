@@ -37,7 +37,7 @@ def example_population(scenario: Scenario) -> list[Advice]:
     is_example = is_models_own(scenario, name) and not scenario.has_preset_data
     if not (is_example and data_of(scenario).matched and (offers := fit_population(scenario))):
         return []
-    size = _amount(sum(scenario.start.values()))
+    size = _amount(scenario.population)
     text = f"The population is still the model's example, {size}, and the estimates depend on it."
     return [Advice(text, tuple(offers), asks_population=True)]
 
@@ -93,7 +93,7 @@ def _too_many(scenario: Scenario, counts: Counts) -> list[Advice]:
             "Set the population that the shares are of, or fit it."
         )
         return [Advice(text, tuple(fit_population(scenario)), asks_population=True)]
-    everyone, at_once = individuals * sum(scenario.start.values()), " in one row" * bool(counted == counts.values.max())
+    everyone, at_once = individuals * scenario.population, " in one row" * bool(counted == counts.values.max())
     text = (
         f"The population is too small: {quoted(series.name)} counts {_amount(counted)}{at_once}{unreported}, but the "
         f"model has only {_amount(room)} who could be counted, in a population of {_amount(everyone)}. "

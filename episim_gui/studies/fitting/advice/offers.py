@@ -49,7 +49,7 @@ def fit_population(scenario: Scenario) -> list[Offer]:
 
 def with_population(scenario: Scenario, size: float) -> Scenario:
     """The infected stay as they are, and the other compartments keep their proportions. Raises InputError."""
-    start, name = scenario.start, population(scenario)
+    start, name = {x: scenario.start[x] for x in scenario.model.compartments}, population(scenario)
     if name == INDIVIDUALS:
         data = replace(data_of(scenario), individuals=size / (sum(start.values()) or 1.0))
         return scenario.with_observations(data)

@@ -74,7 +74,7 @@ class PlanPage(FitPage):
             return symbol(name, scenario)
         if name in scenario.model.parameters:
             return f"{symbol(name, scenario)}  {scenario.model.parameters[name].label}".strip()
-        return f"{symbol(name, scenario)}  {scenario.model.compartments[name].label or name} at the start"
+        return f"{symbol(name, scenario)}  {scenario.model.state(name).label or name} at the start"
 
     def _add_limits(self, name: str) -> None:
         scenario, fields = self._document.scenario, []

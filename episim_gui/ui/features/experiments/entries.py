@@ -55,16 +55,16 @@ def likeliest_parameter(scenario: Scenario, free: list[str]) -> str:
 
 
 def scaled(scenario: Scenario, name: str, factor: float) -> float:
-    limits = scenario.model.parameters[name].limits
+    limits = scenario.limits(name)
     return min(max(float(f"{factor * scenario.values[name]:.3g}"), limits.low), limits.high)
 
 
 def parameter_offers(document: Document, names: list[str], usual: Mapping[str, float]) -> dict[str, Offer]:
-    offers = {}
+    offers, scenario = {}, document.scenario
     for name in dict.fromkeys(names):
-        parameter = document.scenario.model.parameters[name]
+        parameter = scenario.model.parameters[name]
         title = f"{symbol(name)}  {parameter.label}".strip()
-        offers[name] = Offer(title, usual[name], usual_span(document.baseline, name), parameter.limits)
+        offers[name] = Offer(title, usual[name], usual_span(document.baseline, name, scenario), scenario.limits(name))
     return offers
 
 

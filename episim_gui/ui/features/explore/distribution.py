@@ -33,7 +33,7 @@ class Histogram:
     def __init__(self, snapshot: Snapshot, options: DistributionOptions) -> None:
         self.ensemble = ensemble = snapshot.ensemble
         self.model = ensemble.scenario.model
-        self.compartment = name = main_compartment(self.model, options.compartment)
+        self.compartment = name = main_compartment(ensemble.scenario, options.compartment)
         sample = over_long_run(ensemble, name) if options.long_run else at_row(ensemble, name, snapshot.row)
         self.spread = distribution(ensemble, name, sample, log=options.log)
         first, last = (number_text(time) for time in sample.times)
@@ -139,5 +139,5 @@ class DistributionView(RunView[DistributionOptions]):
 
     def show_controls(self) -> None:
         super().show_controls()
-        model = self.document.scenario.model
-        self.choices.show_choice(model, main_compartment(model, self.options.compartment))
+        scenario = self.document.scenario
+        self.choices.show_choice(scenario, main_compartment(scenario, self.options.compartment))

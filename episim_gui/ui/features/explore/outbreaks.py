@@ -74,7 +74,7 @@ class Sizes:
         plot = figure.plot(
             "Infections in all (individuals)", "Share of outbreaks", log_x=self.log, title=title, width=3
         )
-        colour = compartment_colour(model, main_compartment(model), theme.dark)
+        colour = compartment_colour(model, main_compartment(self.scenario), theme.dark)
         left, right, ended = self.edges[:-1], self.edges[1:], self.ended / paths
         plot.boxes(left, right, 0, ended, colour, opacity=0.8, label="Outbreaks that ended")
         if self.ongoing.any():

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from episim_gui.model import names
 from episim_gui.model.errors import InputError
-from episim_gui.model.model import Model
+from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.extinction import is_random
 from episim_gui.studies.runs.phase_plane import kept_totals, planar_flow, start_at
 from episim_gui.theory.reduction import Total
@@ -47,9 +47,9 @@ class PhaseOptions:
     y: str | None = None
     flow: bool = True
 
-    def pair(self, model: Model) -> tuple[str, str]:
-        up = main_compartment(model, self.y)
-        others = [name for name in model.compartments if name != up] or [up]
+    def pair(self, scenario: Scenario) -> tuple[str, str]:
+        up = main_compartment(scenario, self.y)
+        others = [name for name in scenario.equations.reported if name != up] or [up]
         if self.x == up and self.y != up:
             return up, others[0]
         return self.x if self.x and self.x in others else others[0], up
@@ -59,7 +59,7 @@ class Portrait:
     def __init__(self, snapshot: Snapshot, options: PhaseOptions) -> None:
         self.snapshot, self.options, ensemble = snapshot, options, snapshot.ensemble
         self.model, self.time = ensemble.scenario.model, float(ensemble.times[snapshot.row])
-        self.pair = options.pair(self.model)
+        self.pair = options.pair(ensemble.scenario)
         self.flow = planar_flow(ensemble.scenario, self.pair, self.time)
         self.totals = kept_totals(ensemble.scenario, self.pair)
         self.random = is_random(ensemble)
@@ -92,7 +92,10 @@ class Portrait:
         if report is None:
             return []
         current = [phase for start, phase in report.phases or ((0.0, report),) if start <= self.time][-1]
-        placed = ((each, each.state[self.pair[0]], each.state[self.pair[1]]) for each in current.equilibria)
+        placed = (
+            (each, each.state.get(self.pair[0], math.nan), each.state.get(self.pair[1], math.nan))
+            for each in current.equilibria
+        )
         return [(each, x, y) for each, x, y in placed if math.isfinite(x + y)]
 
     def _fit(self, plot: Plot) -> None:
@@ -101,7 +104,8 @@ class Portrait:
         bands = ("q25", "q75") if ensemble.negative else ("q025", "q975")
         for axis, name in zip((plot.x, plot.y), self.pair, strict=True):
             whole = next((total.level for total in self.totals if name in total.members), math.inf)
-            axis.include(0)
+            if name in self.model.compartments:
+                axis.include(0)
             for statistic in ("det", *bands):
                 values = ensemble.series(name, statistic)[:: self._stride]
                 axis.include([values, np.minimum(_HEADROOM * values, whole)])
@@ -162,7 +166,7 @@ def _total_text(total: Total) -> str:
 
 
 def _study(snapshot: Snapshot, options: PhaseOptions) -> Finding:
-    if len(snapshot.ensemble.scenario.model.compartments) < 2:
+    if len(snapshot.ensemble.scenario.equations.states) < 2:
         return Message("A phase plane needs two compartments, and this model has one.")
     return Portrait(snapshot, options)
 
@@ -184,9 +188,9 @@ class PhaseView(RunView[PhaseOptions]):
 
     def show_controls(self) -> None:
         super().show_controls()
-        model = self.document.scenario.model
-        for choices, name in zip((self.across, self.up), self.options.pair(model), strict=True):
-            choices.show_choice(model, name)
+        scenario = self.document.scenario
+        for choices, name in zip((self.across, self.up), self.options.pair(scenario), strict=True):
+            choices.show_choice(scenario, name)
 
     def draw(self, figure: Figure) -> None:
         super().draw(figure)
@@ -200,11 +204,11 @@ class PhaseView(RunView[PhaseOptions]):
         return False
 
     def _choose_x(self, name: str) -> None:
-        x, y = self.options.pair(self.document.scenario.model)
+        x, y = self.options.pair(self.document.scenario)
         self.set_options(x=name, y=x if name == y else y)
 
     def _choose_y(self, name: str) -> None:
-        x, y = self.options.pair(self.document.scenario.model)
+        x, y = self.options.pair(self.document.scenario)
         self.set_options(x=y if name == x else x, y=name)
 
     def _clicked(self, x: float, y: float) -> None:

@@ -8,6 +8,7 @@ from episim_gui.engine.results import Ensemble
 from episim_gui.model import names
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.model import Model
+from episim_gui.model.scenario import Scenario
 from episim_gui.theory.report.contents import Report
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.time_plot import column_title
@@ -135,7 +136,7 @@ class RunView(PlotView, Generic[Options]):
             if not isinstance(value, bool):
                 raise InputError(f"{quoted(value)} is not allowed.", "Use true or false.")
             return value
-        compartments = self.document.scenario.model.compartments
+        compartments = self.document.scenario.equations.reported
         return None if value is None else names.resolve(str(value), compartments, "compartment")
 
     def _inputs(self, ensemble: Ensemble) -> _Inputs[Options]:
@@ -152,16 +153,17 @@ class RunView(PlotView, Generic[Options]):
 class CompartmentChoices(Choices):
     def __init__(self, name: str, tip: str, chosen: Callable[[str], object]) -> None:
         super().__init__()
-        self._model: Model | None = None
+        self._listed: tuple[Model, tuple[str, ...]] | None = None
         self.setMinimumContentsLength(11)
         self.setMinimumWidth(90)  # It gives way on a small screen.
         describe(self, name, tip)
         self.activated.connect(lambda: chosen(self.currentData()))
 
-    def show_choice(self, model: Model, compartment: str) -> None:
-        if model != self._model:
-            self._model = model
+    def show_choice(self, scenario: Scenario, compartment: str) -> None:
+        model, offered = scenario.model, scenario.equations.reported
+        if (model, offered) != self._listed:
+            self._listed = model, offered
             self.clear()
-            for name in model.compartments:
+            for name in offered:
                 self.addItem(column_title(model, name), name)
         self.setCurrentIndex(self.findData(compartment))

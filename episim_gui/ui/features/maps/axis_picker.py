@@ -80,7 +80,7 @@ class AxisPicker(QWidget):
         self.choose(self.name, ((self.range[0], text) if end else (text, self.range[1])) if text else None)
 
     def _usual_range(self, name: str) -> tuple[float, float]:
-        span = usual_span(self._document.baseline, name)
+        span = usual_span(self._document.baseline, name, self._document.scenario)
         return span.low, span.high if span.high > span.low else span.low + 1
 
     def _follow(self) -> None:

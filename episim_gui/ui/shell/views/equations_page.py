@@ -93,7 +93,7 @@ class EquationsPage(View):
             path, box = np.array([complex(x, -y) for x, y in placed.points]), placed.label
             back = (path[-2] - path[-1]) / abs(path[-2] - path[-1])
             path = np.append(path, [path[-1] + back * _BARB, path[-1], path[-1] + back * _BARB.conjugate()])
-            dash: Dash = "dashed" if placed.arrow.delayed else "solid"
+            dash: Dash = "dashed" if placed.arrow.delayed else "dotted" if placed.arrow.sudden else "solid"
             plot.line(path.real, path.imag, style.theme.muted, width=1.2, dash=dash, name="arrow")
             middle = box.left + box.width / 2, -box.top - box.height / 2
             plot.text(*middle, plain(placed.arrow.label), style.theme.text, anchor=(0.5, 0.5))

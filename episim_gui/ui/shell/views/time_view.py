@@ -154,7 +154,7 @@ class TimeView(PlotView):
 
     def _follow_columns(self) -> None:
         scenario = self.document.scenario
-        columns = (*scenario.model.compartments, *scenario.counted)
+        columns = (*scenario.equations.reported, *scenario.counted)
         if (scenario.model, columns) == (self._model, self._columns):
             return
         self._model, self._columns = scenario.model, columns

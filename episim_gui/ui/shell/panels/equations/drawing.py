@@ -32,6 +32,8 @@ _NAME_SIZE = 1.35
 CAPTION_SIZE = 0.68
 _CAPTION_SPACING = 0.85  # From one line to the next.
 _HEAD = 0.5
+_DOT = 0.15
+_DASHED, _DOTTED = [4.0, 2.5], [1.0, 1.2]  # In widths of the line.
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,7 @@ class DiagramDrawing:
             (Arrow(None, None, "with noise", noisy=True), any(a.noisy and not a.pure_noise for a in self.labels)),
             (Arrow(None, None, "noise", noisy=True, pure_noise=True), any(a.pure_noise for a in self.labels)),
             (Arrow(None, None, "after a delay", delayed=True), any(a.delayed for a in self.labels)),
+            (Arrow(None, None, "all at once", sudden=True), any(a.sudden for a in self.labels)),
         ]
         entries, x, y = [], self._extent.left(), self._extent.bottom() + 1.3
         for arrow in (arrow for arrow, is_used in kinds if is_used):
@@ -203,11 +206,11 @@ def _polygon(points: list[Point]) -> QPolygonF:
     return QPolygonF([QPointF(*point) for point in points])
 
 
-def _dashes(line: QPolygonF, pen: QPen) -> QPainterPath:
+def _dashes(line: QPolygonF, pen: QPen, pattern: list[float]) -> QPainterPath:
     """As shapes, because so thin a dashed pen comes out solid in an SVG file."""
     path, stroker = QPainterPath(), QPainterPathStroker(pen)
     path.addPolygon(line)
-    stroker.setDashPattern([4.0, 2.5])
+    stroker.setDashPattern(pattern)
     return stroker.createStroke(path)
 
 
@@ -221,7 +224,10 @@ def _paint_arrow(painter: QPainter, arrow: Arrow, line: QPolygonF, colours: Them
     shaft.removeLast()
     shaft.append(tip - along * 0.8)
     if arrow.delayed:
-        painter.fillPath(_dashes(shaft, pen), colour)
+        painter.fillPath(_dashes(shaft, pen, _DASHED), colour)
+    elif arrow.sudden:
+        pen.setWidthF(_DOT)
+        painter.fillPath(_dashes(shaft, pen, _DOTTED), colour)
     else:
         painter.setPen(pen)
         painter.drawPolyline(shaft)

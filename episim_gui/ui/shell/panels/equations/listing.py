@@ -8,7 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.model.scenario import Scenario
-from episim_gui.notation.latex_system import AS_WRITTEN, LatexSystem, Line, Silence, document, system
+from episim_gui.notation.latex_system import AS_WRITTEN, IN_ITO_FORM, LatexSystem, Line, Silence, document, system
 from episim_gui.ui.shell.panels.thresholds.parts import Rows, column
 from episim_gui.ui.shell.panels.thresholds.text import WrappingText
 from episim_gui.ui.state.jobs import Job
@@ -34,13 +34,14 @@ class EquationListing(QWidget):
         self._lines: list[Line] = []
         self._shown: list[Line] = []
         self._equations, self._definitions = Rows(_Row, spacing=9), Rows(_Row, spacing=7)
-        self._where, self._remarks = WrappingText(muted=True), WrappingText(muted=True)
+        self._ito = Rows(_Row, spacing=9)
+        self._where, self._or, self._remarks = (WrappingText(muted=True) for _ in range(3))
         self._job, self._more = Job(self), QTimer(self, singleShot=True, interval=15)
         self._job.finished.connect(self._take)
         self._more.timeout.connect(self._show_more)
         self.destroyed.connect(self._job.cancel)
         self.setAccessibleName("Equations")
-        column(self, self._equations, self._where, self._definitions, self._remarks, spacing=10)
+        column(self, self._equations, self._where, self._definitions, self._or, self._ito, self._remarks, spacing=10)
 
     @property
     def ready(self) -> bool:
@@ -68,7 +69,7 @@ class EquationListing(QWidget):
             self._job.start(lambda ticket: system(scenario.model, scenario.equations, silence))
 
     def _take(self, printed: LatexSystem) -> None:
-        whole = [*printed.equations, *printed.where]
+        whole = [*printed.equations, *printed.where, *printed.ito]
         lines = [line if len(line.right) <= MAX_LINE else Line(line.left, r"\ldots") for line in whole]
         self._printed, self._lines = printed, lines[: _fitting(lines, MAX_SHOWN)]
         self._remarks.say(" ".join([*[_ABRIDGED] * (self._lines != whole), *printed.remarks])[:2000])
@@ -80,8 +81,11 @@ class EquationListing(QWidget):
         known, count = set(self._shown), len(self._printed.equations)
         self._shown = self._lines[: _fitting(self._lines, PORTION, free=known)]
         self._equations.show_items(self._shown[:count])
-        self._where.say("where" if self._shown[count:] else "")
-        self._definitions.show_items(self._shown[count:])
+        end = count + len(self._printed.where)
+        self._where.say("where" if self._shown[count:end] else "")
+        self._definitions.show_items(self._shown[count:end])
+        self._or.say(IN_ITO_FORM if self._shown[end:] else "")
+        self._ito.show_items(self._shown[end:])
         if self._shown != self._lines:
             self._more.start()
 
