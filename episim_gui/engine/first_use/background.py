@@ -19,6 +19,7 @@ Task = Callable[[], object]  # It is pickled, and run for the sake of what it co
 IDLE_SECONDS = 60.0  # Then the process ends, to free its memory. The next order starts another.
 
 unsaved: dict[str, bytes] = {}  # What the cache could not take, by the name of its file.
+engine_was_cold = threading.Event()  # More than a model's kernel had to be compiled.
 _process: "CompilingProcess | None" = None
 _rehearsal: contextvars.ContextVar[Task | None] = contextvars.ContextVar("rehearsal", default=None)
 
@@ -33,7 +34,7 @@ class NotCompiled(Exception):
 
 @contextlib.contextmanager
 def compiling_elsewhere(later: Iterable[Task] = ()) -> Iterator[None]:
-    """Nothing starts until some code is missing. The tasks of `later` then fill the time between orders."""
+    """Nothing starts until some code is missing. If it is the engine's, `later` fills the time between orders."""
     global _process
     _process = process = CompilingProcess(later)
     try:
@@ -80,7 +81,7 @@ class CompilingProcess:
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._other: OtherProcess | None = None
-        self._closed = False
+        self._closed = self._is_cold = False
 
     def order(self, name: str, tasks: list[Task]) -> tuple[threading.Event, bool]:
         """What is set when the order has been tried, and whether it was taken just now."""
@@ -111,11 +112,13 @@ class CompilingProcess:
         with contextlib.closing(self), contextlib.suppress(Exception):
             while order := self._next_order():
                 known = {} if self._other else dict(unsaved)
-                unsaved.update(self._started_process().call(functools.partial(_compile, order.tasks, known)))
+                code, was_cold = self._started_process().call(functools.partial(_compile, order.tasks, known))
+                unsaved.update(code)
+                self._is_cold |= was_cold
                 order.ready.set()
 
     def _next_order(self) -> _Order | None:
-        if not (self._waiting or self._closed) and (order := next(self._later, None)):
+        if self._is_cold and not (self._waiting or self._closed) and (order := next(self._later, None)):
             return order
         with self._changed:
             while not self._changed.wait_for(lambda: self._waiting or self._closed, IDLE_SECONDS):
@@ -134,11 +137,11 @@ class CompilingProcess:
             other.close()
 
 
-def _compile(tasks: list[Task], known: dict[str, bytes]) -> dict[str, bytes]:
+def _compile(tasks: list[Task], known: dict[str, bytes]) -> tuple[dict[str, bytes], bool]:
     """In the other process. A task's error is left for the window to meet, where it can be shown."""
     unsaved.update(known)
     before = set(unsaved)
     for task in tasks:
         with contextlib.suppress(Exception):
             task()
-    return {name: code for name, code in unsaved.items() if name not in before}
+    return {name: code for name, code in unsaved.items() if name not in before}, engine_was_cold.is_set()
