@@ -86,14 +86,19 @@ def _passes(name: str, check: Callable[[Path], str], folder: Path) -> bool:
 
 @contextlib.contextmanager
 def _scratch_home() -> Iterator[Path]:
-    before = os.environ.get("EPISIM_HOME")
-    with tempfile.TemporaryDirectory(prefix="episim é ", ignore_cleanup_errors=True) as folder:
-        os.environ["EPISIM_HOME"] = str(Path(folder, "home"))
-        try:
-            yield Path(folder)
-        finally:
-            del os.environ["EPISIM_HOME"]
-            os.environ.update({} if before is None else {"EPISIM_HOME": before})
+    scratch = tempfile.TemporaryDirectory(prefix="episim é ", ignore_cleanup_errors=True)
+    with scratch as folder, _moved("EPISIM_HOME", Path(folder, "home")):
+        yield Path(folder)
+
+
+@contextlib.contextmanager
+def _moved(variable: str, folder: Path) -> Iterator[None]:
+    before, os.environ[variable] = os.environ.get(variable), str(folder)
+    try:
+        yield
+    finally:
+        del os.environ[variable]
+        os.environ.update({} if before is None else {variable: before})
 
 
 def _require(holds: object, complaint: str) -> None:
@@ -173,6 +178,26 @@ def _kernels(folder: Path) -> str:
     return f"{cache_use['misses']} compiled, {cache_use['hits']} from the cache"
 
 
+def _first_start(folder: Path) -> str:
+    from numba import float64
+
+    from episim_gui.engine.first_use.background import compiling_elsewhere
+    from episim_gui.engine.first_use.preview import preview
+    from episim_gui.engine.native import compiler
+    from episim_gui.studies.runs.simulation import anchors
+
+    stand_in = preview(episim_gui.loads(OWN_MODEL), anchors)
+    end = stand_in.series("Ill", "det")[-1] if stand_in else None
+    _expect("the preview's end", end, 0.6 / (1 + 5 * math.exp(-3)), 1e-4)
+    (folder / "file").touch()
+    compiled_here = compiler.cache_use["misses"]
+    with _moved("EPISIM_CACHE", folder / "file" / "cache"), compiling_elsewhere():
+        kernel = compiler.generated("def kernel(x):\n    return 2 * x\n", float64(float64))
+    _require(compiler.cache_use["misses"] == compiled_here, "no other process could compile, so a first start is slow")
+    _expect("the other process's kernel", kernel.ctypes(21.0), 42, 0)
+    return "the preview matches a closed form, and another process compiles even with no cache to write to"
+
+
 def _case_counts(folder: Path) -> str:
     from episim_gui.files.cases.reader import read_table
 
@@ -211,4 +236,5 @@ CHECKS: dict[str, Callable[[Path], str]] = {
     "individuals": _individuals,
     "window": _window,
     "kernels": _kernels,
+    "first start": _first_start,
 }

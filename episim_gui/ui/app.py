@@ -105,8 +105,7 @@ def self_test(scenario: Scenario, csv: Path, png: Path, *, offscreen: bool) -> s
     if QApplication.instance() is None:
         GarbageCollector(Application(["episim", "-platform", "offscreen"] if offscreen else ["episim"]))
     app = application()
-    with compiling_elsewhere():
-        run_and_export(lambda: make_window(scenario), csv, png)
+    run_and_export(lambda: make_window(scenario), csv, png)
     return app.platformName()
 
 

@@ -37,8 +37,8 @@ def verify() -> None:
     _make_root()
     _install(package)
     with desktop():
-        start_twice(_as_user("episim", "self-test"), "xcb")
         _open_and_export()
+        start_twice(_as_user("episim", "self-test"), "xcb")
         _check_desktop()
         _remove()
         _try_archive(archive)

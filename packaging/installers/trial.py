@@ -76,16 +76,17 @@ def self_test(command: Command, platform: str) -> Kernels:
 
 
 def start_twice(command: Command, platform: str) -> None:
-    confirm(self_test(command, platform).compiled, "the first start compiles a model that is not shipped")
-    confirm(not self_test(command, platform).compiled, "the second start takes every kernel from the cache")
+    confirm(self_test(command, platform).compiled, "the first self-test compiles a model that is not shipped")
+    confirm(not self_test(command, platform).compiled, "the second takes every kernel from the cache")
 
 
 def open_and_export(command: Command, home: Path) -> None:
-    """The command opens SCENARIO. Keys then export its table to the user's folder, and quit."""
+    """The very first start. The command opens SCENARIO, and keys export its table to the user's folder and quit."""
     title, started = SCENARIO_NAME.split()[-1], time.monotonic()
     with running(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as app:
         _window("EpiSim")
         say(f"The window came in {time.monotonic() - started:.1f} s.")
+        confirm(wait_for(_other_processes, "another process"), "another process compiles the engine")
         _press(title, "key", "ctrl+shift+e")
         _press("Export table", "type", "my table\r")
         # wine's dialog keeps the suggested name after what is typed.
@@ -94,6 +95,17 @@ def open_and_export(command: Command, home: Path) -> None:
         confirm(len(rows) == 16 and float(rows[-1].split(",")[0]) == 7, "the window opens a scenario and exports it")
         _press(title, "key", "ctrl+q")
         confirm(app.wait(60) == 0, "the window closes cleanly")
+    confirm(wait_for(lambda: not _other_processes(), "the other process to end", 10), "no process outlives it")
+
+
+def _other_processes() -> list[Path]:
+    """Those that work for a window. Close any other EpiSim before a trial."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if b"--work-for-window" in (process / "cmdline").read_bytes():
+                found.append(process)
+    return found
 
 
 def _window(title: str) -> str:

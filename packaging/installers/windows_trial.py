@@ -109,12 +109,12 @@ def _fill_gaps_in_wine() -> None:
 
 
 def _use(folder: Path) -> None:
-    start_twice(["wine", "cmd", "/c", "%LOCALAPPDATA%\\Programs\\EpiSim\\episim.cmd", "self-test"], "windows")
     home = folder.parents[3]
     (home / SCENARIO_NAME).write_text(SCENARIO, encoding="utf-8")
     # wine ignores a user's own file types, so we run the registered command as a double click would.
     ((program, options),) = re.findall(r'"(.*pythonw.exe)" (.*) "%1"', _registry(_KEYS[1]))
     open_and_export(["wine", program, *options.split(), f"C:\\users\\{home.name}\\{SCENARIO_NAME}"], home)
+    start_twice(["wine", "cmd", "/c", "%LOCALAPPDATA%\\Programs\\EpiSim\\episim.cmd", "self-test"], "windows")
 
 
 def _remove(folder: Path) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
+from episim_gui.engine.properties import is_noisy
 from episim_gui.engine.roots import Roots
 from episim_gui.engine.schemes import SCHEMES
 from episim_gui.engine.schemes.step import Step
@@ -59,7 +60,7 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
         return Terms(one.changes.values(), [change(Transfer("", None, x, ZERO), is_noise=True) for x in one.changes])
 
     individuals = bool(scenario.run.individuals)
-    noises, noise_drift = equations.noises, equations.noise_drift
+    noises, noise_drift = equations.noises if is_noisy(compiled) else (), equations.noise_drift
     noise_terms = [(k, term) for k, noise in enumerate(noises) for term in noise.terms]
     positive = individuals or compiled.positive
     guarded = set(equations.compartments if positive else roots.absorbing) - set(holders)

@@ -143,6 +143,8 @@ class _Cache(NullCache):
     def save_overload(self, signature: Any, result: CompileResult) -> None:
         path, payload = self._path(signature), pickle.dumps(result._reduce())
         background.unsaved[path.name] = payload
+        if self._name != _GENERATED:
+            background.engine_was_cold.set()
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as stream:

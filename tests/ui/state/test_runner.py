@@ -47,7 +47,7 @@ class Bench:
 @pytest.fixture
 def bench(monkeypatch):
     bench = Bench()
-    monkeypatch.setattr(calculations, "simulate", bench.simulate)
+    monkeypatch.setattr(calculations, "simulate_or_preview", bench.simulate)
     bench.runner.start()
     bench.settle()
     bench.asked.clear()
