@@ -6,7 +6,7 @@ from PySide6.QtGui import QAction
 
 from episim_gui.resources import resource
 from episim_gui.ui.features.welcome.feature import Welcome
-from tests.benchmarks.window import running_window
+from tests.benchmarks.stopwatch import running_window
 from tests.builders import shipped
 from tests.ui.driving import pause, settle
 

@@ -120,7 +120,7 @@ def soak(window, folder, moves=5000, seed=1, models=None):
 
 
 def main(moves=5000, seed=1):
-    from tests.benchmarks.window import running_window
+    from tests.benchmarks.stopwatch import running_window
 
     with running_window() as window, tempfile.TemporaryDirectory() as folder:
         return soak(window, Path(folder), moves, seed)

@@ -1,115 +1,133 @@
-"""How quickly the window answers: `python -m tests.benchmarks.window`. Use a real display or Xvfb."""
+"""How quickly the window answers, beside the release: `python -m tests.benchmarks.window [MODEL[/PRESET] ...]`.
+
+Use a real display or Xvfb. Each version has a process of its own, and the two take turns at every measure.
+"""
 
 import contextlib
+import io
 import json
-import math
 import os
-import statistics
+import subprocess
+import sys
+import tarfile
 import tempfile
-import time
-from unittest import mock
+from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from episim_gui.ui.shell.shipped_models import shipped_groups
 
-from episim_gui.ui.app import application, make_window
-from episim_gui.ui.state.garbage_collector import GarbageCollector
-from tests.builders import shipped
-from tests.ui.driving import grab, let_go, pause, settle, slide, until
+RELEASE = "1c96835"
+ROOT = Path(__file__).parents[2]
+LATENCY_RATIO, LONGEST_STALL_MS = 0.5, 50  # The targets.
 
-PROJECTOR = (1.5, 2.2)  # Scales of type and lines.
+PROJECTOR = ("command", "Projector mode")
+MODES = {
+    "pin a run": ("command", "Pin this run"),
+    "remove the pin": ("command", "Remove all pins"),
+    "individuals": ("command", "Count individuals"),
+    "back to continuous": ("command", "Count individuals"),
+    "dark theme": ("command", "Dark"),
+    "light theme": ("command", "Light"),
+    "open the editor": ("command", "New model"),
+    "close the editor": ("close_editor",),
+    "begin a lesson": ("command", "1  "),
+    "end the lesson": ("command", "End the lesson"),
+    "projector": PROJECTOR,
+    "leave the projector": PROJECTOR,
+}
 
 
 @contextlib.contextmanager
-def running_window(scenario=None):
-    """The window as the app sets it up, with settings of its own."""
-    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, EPISIM_HOME=home):
-        application()
-        window = make_window(scenario)
-        GarbageCollector(window)
-        window.resize(1280, 720)
-        window.show()
-        settle(window)
-        pause(700)
-        try:
-            yield window
-        finally:
-            window.unsaved_work.guards.clear()
-            window.close()
-            window.deleteLater()
+def stopwatch(tree):
+    """A function that calls a method of `Stopwatch` on the EpiSim in that folder."""
+    command = [sys.executable, "-P", Path(__file__).with_name("stopwatch.py")]
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as child:
+
+        def ask(*request):
+            print(json.dumps(request), file=child.stdin, flush=True)
+            return json.loads(child.stdout.readline())
+
+        ask("resume")
+        yield ask
 
 
-class _Watch(QObject):
-    """Notes which value of a parameter the canvas and the gauge last painted, and the gaps in a heartbeat."""
-
-    def __init__(self, window, name):
-        super().__init__(window)
-        self.window, self.name, self.painted = window, name, [None, None]
-        self.gaps, self._beat = [], time.perf_counter()
-        self.timer = QTimer(self, interval=1, timerType=Qt.TimerType.PreciseTimer, timeout=self._tick)
-        self.timer.start()
-        self.gauge = window.theory.panel.exponent
-        for widget in (window.time_view.canvas.viewport(), self.gauge):
-            widget.installEventFilter(self)
-
-    def eventFilter(self, watched, event):
-        if event.type() == QEvent.Type.Paint:
-            results = self.window.results
-            if watched is self.gauge:
-                self.painted[1] = results.report.scenario.values[self.name]
-            elif not self.window.time_view.stale:
-                self.painted[0] = results.ensemble.scenario.values[self.name]
-        return False
-
-    def _tick(self):
-        now = time.perf_counter()
-        self.gaps.append(now - self._beat)
-        self._beat = now
+@contextlib.contextmanager
+def released_tree():
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        yield folder
 
 
-def _shares(moves):
-    return [0.35 + 0.2 * math.sin(0.37 * move) for move in range(1, moves + 1)]
+class Table:
+    """Prints each row as it is measured. `judged` gives the figure that `limit` applies to."""
+
+    def __init__(self, title, judged, limit):
+        self.judged, self.limit, self.figures = judged, limit, {}
+        print(f"\n{title}\nIn ms, with the GUI thread's processor time in brackets.")
+        print(f"{'':40}{RELEASE:>14}{'now':>14}{'ratio':>8}")
+
+    def add(self, name, then, now):
+        figure = self.figures[name] = self.judged(then, now)
+        cells = "".join(f"{f'{times[0]:.1f} ({times[1]:.0f})' if times else '':>14}" for times in (then, now))
+        ratio = f"{now[0] / then[0]:.2f}" if then else ""
+        print(f"{name:40}{cells}{ratio:>8}  {'pass' if figure <= self.limit else 'MISS'}", flush=True)
+
+    def summary(self):
+        worst = max(self.figures, key=self.figures.get)
+        misses = sum(figure > self.limit for figure in self.figures.values())
+        return {"measured": len(self.figures), "missed": misses, "worst": self.figures[worst], "worst_at": worst}
 
 
-def _work(model="sir-reinfection", preset="example-5-2"):
-    return shipped(model, preset).with_run(paths=10_240, t_end=100, dt=0.01)
+def _stall_table(title):
+    return Table(f"{title}. Target: under {LONGEST_STALL_MS} ms.", lambda then, now: now[0], LONGEST_STALL_MS)
 
 
-def slider_latency(scenario=None, name="beta", moves=60, projector=False):
-    """From a move of the mouse until curves and thresholds of that value have both been painted."""
-    with running_window(scenario or _work()) as window:
-        window.views.set_scale(*(PROJECTOR if projector else (1, 1)))
-        slider, watch, times = window.form.rows[name].slider, _Watch(window, name), []
-        grab(slider, 0.1)
-        for share in _shares(moves):
-            begun = time.perf_counter()
-            slide(slider, share)
-            until(lambda: watch.painted == [window.document.scenario.values[name]] * 2)
-            times.append(1000 * (time.perf_counter() - begun))
-        let_go(slider)
-    return {"median_ms": statistics.median(times), "p95_ms": statistics.quantiles(times, n=20)[-1], "moves": moves}
+def switches(then, now, presets):
+    """These come first, so that each is also the first use of what it opens."""
+    views, models = now("views"), dict.fromkeys(model for model, _ in presets)
+    requests = {f"view: {view}": ("view", view) for view in [*views[1:], views[0]]}
+    requests |= MODES | {f"model: {model}": ("model", model) for model in models}
+    table = _stall_table("Longest stall on a switch")
+    for name, request in requests.items():
+        table.add(name, then(*request), now(*request))
+    return table.summary()
 
 
-def longest_stall(scenario=None, name="beta", moves=120, projector=False):
-    """The longest time that the GUI thread kept events waiting, over a drag at 60 moves a second and the full run."""
-    with running_window(scenario or _work()) as window:
-        window.views.set_scale(*(PROJECTOR if projector else (1, 1)))
-        slider, watch = window.form.rows[name].slider, _Watch(window, name)
-        grab(slider, 0.1)
-        for share in _shares(moves):
-            slide(slider, share)
-            pause(16)
-        let_go(slider)
-        settle(window)
-        return {"longest_ms": 1000 * max(watch.gaps), "over_50_ms": sum(gap > 0.05 for gap in watch.gaps)}
+def drags(now, presets):
+    table = _stall_table("Longest stall in a drag and in the full run after it")
+    for preset in presets:
+        table.add("/".join(preset), None, now("drag", *preset))
+    return table.summary()
 
 
-def main():
-    figures = {}
-    for suffix, projector in (("", False), ("_projector", True)):
-        figures[f"slider_latency{suffix}"] = slider_latency(projector=projector)
-        figures[f"longest_stall{suffix}"] = longest_stall(projector=projector)
+def latencies(then, now, presets, place):
+    title = f"Slider to screen {place}, median. Target: a ratio of at most {LATENCY_RATIO}."
+    table = Table(title, lambda then, now: now[0] / then[0], LATENCY_RATIO)
+    for preset in presets:
+        table.add("/".join(preset), then("latency", *preset), now("latency", *preset))
+    return table.summary()
+
+
+def chosen_presets(names):
+    models = [model for group in shipped_groups().values() for model in group]
+    every = [(model.id, preset) for model in models for preset in model.presets]
+    if unknown := set(names) - {name for preset in every for name in (preset[0], "/".join(preset))}:
+        sys.exit(f"Not a shipped model or preset: {', '.join(sorted(unknown))}\n{__doc__}")
+    return [preset for preset in every if not names or {preset[0], "/".join(preset)} & set(names)]
+
+
+def main(*names):
+    presets = chosen_presets(names)
+    with released_tree() as release, stopwatch(release) as then, stopwatch(ROOT) as now:
+        figures = {"switch_stall_ms": switches(then, now, presets), "drag_stall_ms": drags(now, presets)}
+        figures["latency_ratio"] = latencies(then, now, presets, "in the window")
+        for version in (then, now):
+            version("resume")
+            version(*PROJECTOR)
+        figures["projector_latency_ratio"] = latencies(then, now, presets, "on the projector")
     return figures
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(), indent=2))
+    print(json.dumps(main(*sys.argv[1:]), indent=2))

@@ -1,0 +1,198 @@
+"""Times the window of whichever EpiSim is on the path, for `window.py`, which runs it on the release too.
+
+So it uses only what both versions have. Each line of its input names a method of `Stopwatch`, with its arguments.
+"""
+
+import contextlib
+import itertools
+import json
+import math
+import os
+import statistics
+import sys
+import tempfile
+import time
+from unittest import mock
+
+from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from tests.builders import shipped
+from tests.ui.driving import choose, grab, let_go, pause, settle, slide, until
+
+try:
+    from episim_gui.ui.app import application, make_window
+    from episim_gui.ui.state.garbage_collector import GarbageCollector
+except ImportError:  # The release.
+    from episim_gui.ui.app import application
+    from episim_gui.ui.collector import Collector as GarbageCollector
+    from episim_gui.ui.window import MainWindow as make_window  # noqa: N813
+
+TIMED_MOVES, FREE_MOVES = 11, 12
+REACH = 0.1  # Of the slider's length, to either side of the preset's value.
+FRAME_MS = 16
+PATIENCE = 20  # Seconds for one move.
+
+
+@contextlib.contextmanager
+def running_window(scenario=None):
+    """The window as the app sets it up, with settings of its own."""
+    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, EPISIM_HOME=home):
+        application()
+        window = make_window(scenario)
+        GarbageCollector(window)
+        window.resize(1280, 720)
+        window.show()
+        settle(window)
+        pause(700)
+        try:
+            yield window
+        finally:
+            getattr(window, "unsaved_work", window).guards.clear()
+            window.close()
+            window.deleteLater()
+
+
+def _clocks():
+    """In milliseconds: the wall, and the processor time of the GUI thread."""
+    return 1000 * time.perf_counter(), 1000 * time.thread_time()
+
+
+def _shown(window, kind):
+    return [part for part in window.findChildren(QWidget) if type(part).__name__ == kind and part.isVisible()]
+
+
+class _Painted(QObject):
+    """The scenarios whose curves and whose thresholds were last painted."""
+
+    def __init__(self, window):
+        super().__init__(window)
+        self.window, self.curves, self.thresholds = window, None, None
+        self.gauge = _shown(window, "Gauge")[-1]
+        for widget in (window.time_view.canvas.viewport(), self.gauge):
+            widget.installEventFilter(self)
+
+    def eventFilter(self, watched, event):
+        if event.type() == QEvent.Type.Paint:
+            results = self.window.results
+            if watched is self.gauge:
+                self.thresholds = results.report.scenario
+            elif not self.window.time_view.stale and results.ensemble.complete:
+                self.curves = results.ensemble.scenario
+        return False
+
+    def wait(self):
+        values, deadline = self.window.document.scenario.values, time.monotonic() + PATIENCE
+        while not all(painted and painted.values == values for painted in (self.curves, self.thresholds)):
+            assert time.monotonic() < deadline, f"the move was never painted. {self.window.results.problem}"
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+
+
+class Stopwatch:
+    """Each measure is a pair of milliseconds: by the wall, and in processor time of the GUI thread."""
+
+    def __init__(self, window):
+        self.window = window
+
+    def latency(self, model, preset):
+        """The median time from a move of the first slider until curves and thresholds of that value are painted."""
+        slider, shares = self._grab(model, preset, TIMED_MOVES)
+        painted, times = _Painted(self.window), []
+        for share in shares:
+            begun = _clocks()
+            slide(slider, share)
+            painted.wait()
+            times.append([now - then for now, then in zip(_clocks(), begun, strict=True)])
+        painted.deleteLater()
+        self.window.runner.close()  # Or the full run would go on in the other window's turn.
+        for job in self.window.runner.children():
+            getattr(job, "cancel", tuple)()
+        let_go(slider)
+        return [statistics.median(clock) for clock in zip(*times, strict=True)]
+
+    def drag(self, model, preset):
+        """The longest stall in a drag at 60 moves a second, and in all the work that follows it."""
+        slider, shares = self._grab(model, preset, FREE_MOVES)
+
+        def drag():
+            for share in shares:
+                slide(slider, share)
+                pause(FRAME_MS)
+            let_go(slider)
+
+        return self._stall(drag)
+
+    def model(self, model):
+        return self._stall(lambda: choose(self.window.picker.models, model))
+
+    def preset(self, preset):
+        return self._stall(lambda: choose(self.window.picker.presets, preset))
+
+    def view(self, view):
+        return self._stall(lambda: self.window.views.select(view)) if view in self.window.views.ids else None
+
+    def command(self, words):
+        """The first command of the menus that starts with these words."""
+        for menu in self.window.findChildren(QMenu):
+            if menu.title() == "Less&ons":  # It is filled when it is first shown.
+                menu.aboutToShow.emit()
+        actions = self.window.findChildren(QAction)
+        return self._stall(next(each for each in actions if each.text().replace("&", "").startswith(words)).trigger)
+
+    def close_editor(self):
+        (editor,) = _shown(self.window, "Editor")
+        return self._stall(editor.close)
+
+    def views(self):
+        return self.window.views.ids
+
+    def resume(self):
+        """After `latency`, which leaves the window stopped."""
+        self.window.runner.start()
+        settle(self.window)
+
+    def _grab(self, model, preset, moves):
+        window, scenario = self.window, shipped(model, preset)
+        window.document.reset(scenario)
+        window.runner.start()
+        until(lambda: self._shows(scenario) and _shown(window, "Gauge"))
+        slider = next(row.slider for row in _shown(window, "ValueRow") if row.slider.isVisible())
+        share = slider.value() / slider.maximum()
+        middle = min(max(share, 1.5 * REACH), 1 - 1.5 * REACH)
+        grab(slider, share)
+        slide(slider, middle)  # This stops the full run.
+        pause(3 * FRAME_MS)
+        return slider, [middle + REACH * math.sin(0.9 * move) for move in range(1, moves + 1)]
+
+    def _shows(self, scenario):
+        results = self.window.results
+        return all(each and each.scenario.values == scenario.values for each in (results.ensemble, results.report))
+
+    def _stall(self, action):
+        """The longest gap between the ticks of a 1 ms timer, from the action until the window has settled."""
+        ticks = [_clocks()]
+        timer = QTimer(self.window, interval=1, timerType=Qt.TimerType.PreciseTimer)
+        timer.timeout.connect(lambda: ticks.append(_clocks()))
+        timer.start()
+        action()
+        for _ in range(2):  # What was opened may ask for more work.
+            pause(3 * FRAME_MS)
+            settle(self.window)
+        timer.stop()
+        timer.deleteLater()
+        return [max(b - a for a, b in itertools.pairwise(clock)) for clock in zip(*ticks, strict=True)]
+
+
+def serve():
+    with running_window() as window:
+        stopwatch = Stopwatch(window)
+        for line in sys.stdin:
+            method, *arguments = json.loads(line)
+            window.raise_()
+            pause(1)
+            print(json.dumps(getattr(stopwatch, method)(*arguments)), flush=True)
+
+
+if __name__ == "__main__":
+    serve()
