@@ -134,11 +134,13 @@ class Stopwatch:
 
     def command(self, words):
         """The first command of the menus that starts with these words."""
-        for menu in self.window.findChildren(QMenu):
-            if menu.title() == "Less&ons":  # It is filled when it is first shown.
-                menu.aboutToShow.emit()
         actions = self.window.findChildren(QAction)
         return self._stall(next(each for each in actions if each.text().replace("&", "").startswith(words)).trigger)
+
+    def lesson(self):
+        menu = next(menu for menu in self.window.findChildren(QMenu) if menu.title() == "Less&ons")
+        menu.aboutToShow.emit()  # This fills it.
+        return self._stall(menu.actions()[0].trigger)
 
     def close_editor(self):
         (editor,) = _shown(self.window, "Editor")

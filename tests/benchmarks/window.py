@@ -29,7 +29,7 @@ MODES = {
     "light theme": ("command", "Light"),
     "open the editor": ("command", "New model"),
     "close the editor": ("close_editor",),
-    "begin a lesson": ("command", "1  "),
+    "begin a lesson": ("lesson",),
     "end the lesson": ("command", "End the lesson"),
     "projector": PROJECTOR,
     "leave the projector": PROJECTOR,

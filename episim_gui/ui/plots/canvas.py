@@ -45,14 +45,6 @@ class Canvas(pg.GraphicsView):
     def show_figure(self, figure: Figure) -> None:
         figure.zooms = self.zooms
         self.page = Page(figure, QSizeF(self.size()))
-        while len(self._boxes) < len(self.page.placed):
-            self._boxes.append(self._new_box(len(self._boxes)))
-        for index, box in enumerate(self._boxes):
-            box.setVisible(index < len(self.page.placed))
-        for box, placed in zip(self._boxes, self.page.placed, strict=False):
-            frame = placed.frame
-            box.setGeometry(frame.rect)
-            box.setRange(xRange=(frame.x.low, frame.x.high), yRange=(frame.y.low, frame.y.high), padding=0)
         self.viewport().update()
 
     def show_badge(self, text: str, *, veil: bool = True) -> None:
@@ -86,12 +78,14 @@ class Canvas(pg.GraphicsView):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         """Plots that share x zoom along it alone, which keeps zero in sight; with Ctrl, any plot zooms along y."""
+        self._place_boxes()
         upright = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         for box in self._boxes:
             box.setMouseEnabled(not upright, upright or not self.page.figure.share_x)
         super().wheelEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._place_boxes()
         figure = self.page.figure
         for box, plot in zip(self._boxes, figure.plots, strict=False):
             box.setMouseEnabled(True, not figure.share_x or figure.zoom_keys(plot)[1] in self.zooms)
@@ -105,6 +99,8 @@ class Canvas(pg.GraphicsView):
         if self._held:
             self._move_handle(point, released=False)
             return
+        if event.buttons():
+            self._place_boxes()
         super().mouseMoveEvent(event)
         self._point_at(None if event.buttons() else point)
         shapes = Qt.CursorShape
@@ -131,6 +127,7 @@ class Canvas(pg.GraphicsView):
         if key not in _PANS and key not in _ZOOMS:
             event.ignore()
             return
+        self._place_boxes()
         for index, box in enumerate(self._boxes[: len(self.page.placed)]):
             (across, up), ((left, right), (bottom, top)) = _PANS.get(key, (0, 0)), box.viewRange()
             moves_x = not (index and self.page.figure.share_x)
@@ -142,6 +139,18 @@ class Canvas(pg.GraphicsView):
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         self._point_at(None)
+
+    def _place_boxes(self) -> None:
+        """Only for the mouse or a key: a figure that follows a slider has no need of them."""
+        while len(self._boxes) < len(self.page.placed):
+            self._boxes.append(self._new_box(len(self._boxes)))
+        for index, box in enumerate(self._boxes):
+            box.setVisible(index < len(self.page.placed))
+        for box, placed in zip(self._boxes, self.page.placed, strict=False):
+            frame = placed.frame
+            box.setGeometry(frame.rect)
+            box.setRange(xRange=(frame.x.low, frame.x.high), yRange=(frame.y.low, frame.y.high), padding=0)
+            box.updateMatrix()  # It would otherwise wait for the next paint.
 
     def _new_box(self, index: int) -> Any:
         box = pg.ViewBox(enableMenu=False, defaultPadding=0)

@@ -7,12 +7,12 @@ from typing import Literal, Protocol, get_args
 
 import numpy as np
 import pyqtgraph as pg
-from pyqtgraph.Qt.internals import PrimitiveArray
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QImage, QPainter
 
 from episim_gui.ui.plots.scales import Scale
-from episim_gui.ui.plots.style import Dash, Style
+from episim_gui.ui.plots.strokes import dashes, draw_segments, wash
+from episim_gui.ui.plots.style import DASHES, Dash, Style
 from episim_gui.ui.widgets.theme import tinted
 
 Shape = Literal["circle", "square", "diamond", "triangle", "wedge", "bow"]
@@ -56,17 +56,6 @@ def _worth_drawing(x: np.ndarray, scale: Scale) -> slice:
     return slice(max(first - 1, 0), last + 1, max(1, math.ceil((last - first) / MAX_VERTICES)))
 
 
-def _draw_segments(painter: QPainter, x: np.ndarray, y: np.ndarray) -> None:
-    """Separate segments: Qt strokes a wide jagged line as one shape far more slowly."""
-    ends = np.stack([x[:, :-1], y[:, :-1], x[:, 1:], y[:, 1:]], axis=-1).reshape(-1, 4)
-    ends = ends[~np.isnan(ends.sum(axis=1))]
-    if len(ends):
-        segments = PrimitiveArray(QLineF, 4)
-        segments.resize(len(ends))
-        segments.ndarray()[:] = ends
-        painter.drawLines(*segments.drawargs())
-
-
 @dataclass(frozen=True)
 class Symbol:
     """Repeated along a line, to tell it from others without colour."""
@@ -98,28 +87,45 @@ class Lines:
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
         part = _worth_drawing(self.x, frame.x)
-        x, y = np.broadcast_arrays(
-            np.atleast_2d(frame.x.pixels(self.x[part]).T), np.atleast_2d(frame.y.pixels(self.y[part]).T)
-        )
+        x, y = np.atleast_2d(frame.x.pixels(self.x[part]).T, frame.y.pixels(self.y[part]).T)
+        if x.shape != y.shape:
+            x, y = np.broadcast_arrays(x, y)
         if x.shape[1] == 2:  # A rule: Qt draws one with too many dashes as solid.
-            x = np.where(y[:, :1] == y[:, 1:], np.clip(x, frame.rect.left() - 20, frame.rect.right() + 20), x)
-            y = np.where(x[:, :1] == x[:, 1:], np.clip(y, frame.rect.top() - 20, frame.rect.bottom() + 20), y)
-        pen = frame.style.pen(self.colour, self.width, self.dash, self.opacity)
-        if frame.style.live and self.opacity == 1 and self.dash == "solid":
-            pen.setCapStyle(Qt.PenCapStyle.SquareCap)  # Closes the notches between segments.
-        painter.setPen(pen)
-        in_pieces = frame.style.live and (self.dash == "solid" or x.shape[1] == 2)  # Dashes restart in each segment.
-        (_draw_segments if in_pieces else self._draw_whole)(painter, x, y)
+            x = _within(x, y, frame.rect.left(), frame.rect.right())
+            y = _within(y, x, frame.rect.top(), frame.rect.bottom())
+        if not (frame.style.live and self._draw_in_pieces(painter, frame.style, x, y)):
+            painter.setPen(frame.style.pen(self.colour, self.width, self.dash, self.opacity))
+            self._draw_whole(painter, x, y)
         if self.symbol:
             for across, down in zip(x, y, strict=True):
                 for point in _spaced_along(across + 1j * down, frame, self.symbol.offset):
                     self.symbol.paint(painter, frame.style, self.colour, point.real, point.imag)
+
+    def _draw_in_pieces(self, painter: QPainter, style: Style, x: np.ndarray, y: np.ndarray) -> bool:
+        """False if they cannot be. Qt starts its dashes afresh in each piece, so those of a curve are cut here."""
+        dash = self.dash
+        if dash != "solid" and x.shape[1] != 2:
+            cut = dashes(x[0], y[0], [length * style.lines for length in DASHES[dash]]) if len(x) == 1 else None
+            if cut is None:
+                return False
+            (x, y), dash = cut, "solid"
+        pen = style.pen(self.colour, self.width, dash, self.opacity)
+        if self.opacity == 1 and self.dash == "solid":
+            pen.setCapStyle(Qt.PenCapStyle.SquareCap)  # Closes the notches between segments.
+        painter.setPen(pen)
+        draw_segments(painter, x, y)
+        return True
 
     @staticmethod
     def _draw_whole(painter: QPainter, x: np.ndarray, y: np.ndarray) -> None:
         painter.setBrush(Qt.BrushStyle.NoBrush)
         gap = np.full((len(x), 1), np.nan)
         painter.drawPath(pg.arrayToQPath(np.hstack([x, gap]).ravel(), np.hstack([y, gap]).ravel(), connect="finite"))
+
+
+def _within(along: np.ndarray, across: np.ndarray, low: float, high: float) -> np.ndarray:
+    """Cuts short the rules that run straight along this axis."""
+    return np.where(across[:, :1] == across[:, 1:], np.minimum(np.maximum(along, low - 20), high + 20), along)
 
 
 def _spaced_along(points: np.ndarray, frame: Frame, offset: float) -> list[complex]:
@@ -142,15 +148,23 @@ class Band:
     def paint(self, painter: QPainter, frame: Frame) -> None:
         part = _worth_drawing(self.x, frame.x)
         x = frame.x.pixels(self.x[part])
-        edges = frame.y.pixels(np.stack([self.low[part], self.high[part]]))
+        edges = frame.y.pixels(np.array([self.low[part], self.high[part]]))
         low, high = np.minimum(np.maximum(edges, frame.rect.top() - 2000), frame.rect.bottom() + 2000)
-        known = np.concatenate([[False], ~np.isnan(x + low + high), [False]])
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(tinted(self.colour, self.opacity))
-        for first, last in np.flatnonzero(known[1:] != known[:-1]).reshape(-1, 2):
-            run = slice(first, last)
+        for run in _known_stretches(x + low + high):
             outline = np.concatenate([x[run], x[run][::-1]]), np.concatenate([low[run], high[run][::-1]])
-            painter.drawPath(pg.arrayToQPath(*outline, finiteCheck=False))
+            shape = pg.arrayToQPath(*outline, finiteCheck=False)
+            if frame.style.live:
+                wash(painter, shape, self.colour, self.opacity)
+            else:
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(tinted(self.colour, self.opacity))
+                painter.drawPath(shape)
+
+
+def _known_stretches(values: np.ndarray) -> list[slice]:
+    known = np.concatenate([[False], ~np.isnan(values), [False]])
+    edges = (known[1:] != known[:-1]).nonzero()[0].tolist()
+    return [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)]
 
 
 def draw_symbol(painter: QPainter, shape: Shape, x: float, y: float, radius: float) -> None:
@@ -178,7 +192,7 @@ class Dots:
         if len(x) > MAX_SYMBOLS and not self.hollow:  # A cloud: specks, in one call.
             size = self.size * frame.style.lines
             painter.setPen(frame.style.pen(self.colour, self.size, opacity=self.opacity))
-            _draw_segments(painter, np.stack([x - size / 2, x + size / 2], axis=1), np.stack([y, y], axis=1))
+            draw_segments(painter, np.stack([x - size / 2, x + size / 2], axis=1), np.stack([y, y], axis=1))
             return
         self._set_pen_and_brush(painter, frame.style)
         for across, down in zip(x.tolist(), y.tolist(), strict=True):
@@ -231,7 +245,7 @@ def draw_hatching(painter: QPainter, x: np.ndarray, y: np.ndarray, angle: float,
     line = first[side] + np.arange(len(side)) - np.searchsorted(side, side)
     along = start.real[side] + (line - start.imag[side]) * (end - start).real[side] / (end - start).imag[side]
     ends = ((along + 1j * line)[np.lexsort((along, line))] * spacing / turn).reshape(-1, 2)
-    _draw_segments(painter, ends.real, ends.imag)
+    draw_segments(painter, ends.real, ends.imag)
 
 
 @dataclass(frozen=True)

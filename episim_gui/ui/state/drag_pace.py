@@ -5,7 +5,7 @@ import time
 from PySide6.QtCore import QObject, QTimer, Signal
 
 REST_MS = 200  # A slider that is held still for this long counts as at rest.
-PAINT_MS = 8  # Long enough for a timer to fire after the repaint that a result asks for.
+PASSES_TO_PAINT = 3  # Of the event loop: a result is drawn in one, and painted in the next.
 FRAME_SECONDS = 0.12  # The longest that one position's answers hold up the request for the next.
 
 
@@ -17,9 +17,10 @@ class DragPace(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._moving = QTimer(self, singleShot=True, interval=REST_MS)
-        self._painting = QTimer(self, singleShot=True, interval=PAINT_MS)
+        self._painting = QTimer(self, interval=0)
         self._moving.timeout.connect(self.ready)
-        self._painting.timeout.connect(self.ready)
+        self._painting.timeout.connect(self._count_pass)
+        self._passes_left = 0
         self._frame_began = 0.0
 
     @property
@@ -37,6 +38,7 @@ class DragPace(QObject):
             self._moving.stop()
 
     def wait_for_paint(self) -> None:
+        self._passes_left = PASSES_TO_PAINT
         self._painting.start()
 
     def begin_frame(self, *, computing: bool) -> bool:
@@ -50,3 +52,9 @@ class DragPace(QObject):
     def stop(self) -> None:
         self._moving.stop()
         self._painting.stop()
+
+    def _count_pass(self) -> None:
+        self._passes_left -= 1
+        if self._passes_left <= 0:
+            self._painting.stop()
+            self.ready.emit()

@@ -33,8 +33,9 @@ class Player(QObject):
         self.playing_changed.emit(True)
 
     def pause(self) -> None:
-        self._frames.stop()
-        self.playing_changed.emit(False)
+        if self.playing:
+            self._frames.stop()
+            self.playing_changed.emit(False)
 
     def toggle(self) -> None:
         if self.playing:

@@ -65,12 +65,13 @@ class Slider(QSlider):
         self.valueChanged.connect(lambda step: self.moved.emit(self.span.at(step / STEPS)))
 
     def show_value(self, value: float, span: Span) -> None:
-        self.span = span
+        if span != self.span:
+            self.span = span
+            self.update()
         if not self.held:
             self.blockSignals(True)
             self.setValue(round(min(max(span.share(value), 0), 1) * STEPS))
             self.blockSignals(False)
-        self.update()
 
     def show_marks(self, marks: Iterable[float], *, faint: bool = False) -> None:
         marks = tuple(marks)
@@ -79,7 +80,8 @@ class Slider(QSlider):
             self.update()
 
     def x_of(self, share: float) -> float:
-        return self._radius + 2 + share * (self.width() - 2 * self._radius - 4)
+        inset = self._radius + 2
+        return inset + share * (self.width() - 2 * inset)
 
     def sizeHint(self) -> QSize:
         return QSize(120, round(2 * self._radius + 5))
@@ -90,13 +92,13 @@ class Slider(QSlider):
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, middle, x = theme(), self.height() / 2, self.x_of(self.value() / STEPS)
         accent = QColor(colours.accent if self.isEnabled() else colours.border)
-        half = 2 * self._weight  # Of the track's thickness.
+        half, start = 2 * self._weight, self.x_of(0)  # Half the track's thickness.
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
             for end, colour in ((self.x_of(1), QColor(mixed(colours.muted, colours.background, 0.28))), (x, accent)):
                 painter.setBrush(colour)
-                track = QRectF(self.x_of(0) - half, middle - half, end - self.x_of(0) + 2 * half, 2 * half)
+                track = QRectF(start - half, middle - half, end - start + 2 * half, 2 * half)
                 painter.drawRoundedRect(track, half, half)
             painter.setPen(QPen(accent, min(half, 4)))
             painter.setBrush(accent if self.held or self._ring else QColor(colours.surface))

@@ -56,8 +56,8 @@ def mode() -> str:
 
 
 def theme() -> Theme:
-    if mode() != "system":
-        return DARK if mode() == "dark" else LIGHT
+    if (chosen := mode()) != "system":
+        return DARK if chosen == "dark" else LIGHT
     running = QGuiApplication.instance() is not None
     return DARK if running and QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
 
@@ -75,6 +75,7 @@ def compartment_colour(model: Model, name: str, dark: bool) -> str:
     return _colours(model).get(name, _SPARE[0])[dark]
 
 
+@functools.lru_cache(maxsize=256)
 def mixed(colour: str, behind: str, share: float) -> str:
     """The opaque colour that `share` of `colour` makes over `behind`."""
     front, back = QColor(colour), QColor(behind)

@@ -86,9 +86,9 @@ class Summary(View):
         self._burden.request()
         scenario, found = self.document.scenario, self._burden.last
         problem, is_current = self._burden.problem, self._burden.current is not None
-        shown = found, problem, is_current, self.hosts.currentIndex(), scenario.model, self.total.value.font()
+        fonts = self.total.value.font(), self.total.heading.font()
+        shown = found, problem, is_current, self.hosts.currentIndex(), scenario.model, fonts
         if shown == self._shown:
-            self._fit()  # The type may have another size.
             return
         self._shown = shown
         self._offer_hosts(found or ())

@@ -45,8 +45,14 @@ class StatusBar(QStatusBar):
         self.setMinimumHeight(self.cancel.sizeHint().height() + 4)
         self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._patience.timeout.connect(self._lose_patience)
+        results.subscribe(self._renew_patience, "ensemble")
         results.subscribe(self._follow, "ensemble", "activity")
         self._follow()
+
+    def _renew_patience(self) -> None:
+        """While whole runs keep coming, as in a drag, nobody is waiting."""
+        if self._results.ensemble and self._results.ensemble.complete:
+            self._patience.stop()
 
     def _lose_patience(self) -> None:
         self._slow = True

@@ -1,5 +1,6 @@
 """A number on a scale whose middle is its critical value."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,6 +33,18 @@ def _rate_share(value: float) -> float:
 
 RATIO = GaugeScale(1, (0, 0.5, 1, 2, 5, math.inf), _ratio_share)
 RATE = GaugeScale(0, (-10, -0.1, 0, 0.1, 10), _rate_share)
+
+
+@functools.lru_cache(maxsize=16)
+def _tick_labels(scale: GaugeScale, font: QFont) -> list[tuple[float, str, QFont, float]]:
+    """Each tick with its text, its font and its width, beside words in that font."""
+    labels = []
+    for tick in scale.ticks:
+        small = QFont(font)
+        small.setPixelSize(round(0.86 * QFontInfo(font).pixelSize()))
+        small.setBold(tick == scale.critical)
+        labels.append((tick, figure(tick), small, QFontMetricsF(small).horizontalAdvance(figure(tick))))
+    return labels
 
 
 class Gauge(QWidget):
@@ -84,8 +97,11 @@ class Gauge(QWidget):
     def _paint_words(self, painter: QPainter, baseline: float) -> None:
         colours, metrics = theme(), self.fontMetrics()
         spare = self.width() - metrics.horizontalAdvance(self._title) - 8
-        fonts = [self.font()] if self._value is None else [scaled_font(self, size) for size in (1.25, 1, 0.9)]
-        font = next((f for f in fonts if QFontMetricsF(f).horizontalAdvance(self.reading) <= spare), fonts[-1])
+        font = self.font()
+        for size in () if self._value is None else (1.25, 1, 0.9):
+            font = scaled_font(self, size)
+            if QFontMetricsF(font).horizontalAdvance(self.reading) <= spare:
+                break
         left = self.width() - QFontMetricsF(font).horizontalAdvance(self.reading)
         painter.setPen(QColor(colours.text))
         painter.drawText(
@@ -105,14 +121,11 @@ class Gauge(QWidget):
         painter.drawLine(QPointF(middle, y - 2.4 * half), QPointF(middle, y + 2.4 * half))
 
     def _paint_ticks(self, painter: QPainter, baseline: float) -> None:
-        colours, font = theme(), QFont(self.font())
-        font.setPixelSize(round(0.86 * QFontInfo(font).pixelSize()))
-        for tick in self._scale.ticks:
-            is_critical, text = tick == self._scale.critical, figure(tick)
-            font.setBold(is_critical)
+        colours = theme()
+        for tick, text, font, width in _tick_labels(self._scale, QFont(self.font())):
             painter.setFont(font)
-            painter.setPen(QColor(colours.text if is_critical else colours.muted))
-            painter.drawText(QPointF(self._x(tick) - QFontMetricsF(font).horizontalAdvance(text) / 2, baseline), text)
+            painter.setPen(QColor(colours.text if tick == self._scale.critical else colours.muted))
+            painter.drawText(QPointF(self._x(tick) - width / 2, baseline), text)
 
     def _paint_pointer(self, painter: QPainter, value: float, y: float, radius: float) -> None:
         colours, excess, margin = theme(), value - self._scale.critical, 2 * self._error

@@ -85,6 +85,8 @@ class ThresholdsPanel(QWidget):
     def set_dragging(self, dragging: bool) -> None:
         """The theorems keep their places during a drag; after it, the proof comes to the top."""
         was, self._dragging = self._dragging, dragging
+        for section in self.findChildren(ThresholdSection) if dragging != was else ():
+            section.set_hurried(dragging)
         if was and not dragging and self._report:
             self._show_conditions(self._report)
 
@@ -178,8 +180,9 @@ class ThresholdsPanel(QWidget):
 
     def _show_details(self, report: Report, steady: bool) -> None:
         self._show_conditions(report)
+        symbols = glossary.model_key(report.scenario)
         for section in (self.checks, self.equilibria, self.quantities, self.phases):  # For cards without their own.
-            section.setToolTip(glossary.model_key(report.scenario))
+            section.setToolTip(symbols)
         searching = "equilibria" in report.pending
         lead = "Stability is that of the model without noise." if steady else _UNSTEADY
         lead = "Still searching…" if searching else "These are for the last phase. " * bool(report.phases) + lead

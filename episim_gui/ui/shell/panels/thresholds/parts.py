@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QFontInfo, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
@@ -130,17 +130,22 @@ class Rows(QWidget):
         super().__init__()
         self._make_row = make_row
         self._rows: list[Any] = []
-        self._items: tuple[Any, ...] = ()
+        self._items: list[Any] = []  # As the rows show them.
+        self.skipped: list[QWidget] = []
         self._layout = column(self, spacing=spacing)
         self.hide()
 
-    def show_items(self, items: Sequence[Any]) -> None:
-        before, self._items = self._items, tuple(items)
+    def show_items(self, items: Sequence[Any], *, hurried: bool = False) -> None:
+        """In a hurry, rows that are scrolled out of sight are `skipped`."""
+        before, self._items, self.skipped = self._items, list(items), []
         while len(self._rows) < len(items):
             self._rows.append(self._make_row())
             self._layout.addWidget(self._rows[-1])
         for index, item in enumerate(items):
-            if index >= len(before) or item != before[index]:
+            if hurried and index < len(before) and _is_out_of_sight(self._rows[index]):
+                self._items[index] = before[index]
+                self.skipped.append(self._rows[index])
+            elif index >= len(before) or item != before[index]:
                 self._rows[index].show_item(item)
         for index in range(min(len(before), len(items)), max(len(before), len(items))):
             self._rows[index].setVisible(index < len(items))
@@ -149,12 +154,17 @@ class Rows(QWidget):
 
 
 class ThresholdSection(QWidget):
-    """Rows under a heading that folds them away. While folded they are not kept up to date, which saves time."""
+    """Rows under a heading that folds them away. While folded they are not kept up to date, which saves time.
+
+    Nor, in a hurry, is what lies out of sight: that catches up as soon as it is scrolled to.
+    """
 
     def __init__(self, title: str, tip: str, make_row: Callable[[], Any], *, is_open: bool = False) -> None:
         super().__init__()
         self.heading, self._lead, self._rows = _Heading(title), WrappingText(muted=True, steady=True), Rows(make_row)
         self._content: tuple[Sequence[Any], str] = ((), "")
+        self._hurried = False
+        self._skipped: list[QWidget] = []
         self.heading.setToolTip(tip)
         self.heading.setChecked(is_open)
         self.heading.toggled.connect(self._fill)
@@ -169,10 +179,27 @@ class ThresholdSection(QWidget):
         if self.isHidden() == bool(items or lead):
             self.setVisible(bool(items or lead))
 
+    def set_hurried(self, hurried: bool) -> None:
+        self._hurried = hurried
+        if self._skipped and not hurried:
+            self._fill()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not all(map(_is_out_of_sight, self._skipped)):
+            QTimer.singleShot(0, self, self._fill)
+
     def _fill(self) -> None:
+        if self._hurried and _is_out_of_sight(self):
+            self._skipped = [self]
+            return
         items, lead = self._content if self.heading.isChecked() else ((), "")
         self._lead.say(lead)
-        self._rows.show_items(items)
+        self._rows.show_items(items, hurried=self._hurried)
+        self._skipped = self._rows.skipped
+
+
+def _is_out_of_sight(widget: QWidget) -> bool:
+    return widget.isVisible() and widget.visibleRegion().isEmpty()
 
 
 class _Heading(QAbstractButton):
