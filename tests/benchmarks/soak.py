@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from episim_gui.studies.runs.simulation import simulate
 from episim_gui.ui.shell.panels.form.value_row import ValueRow
-from episim_gui.ui.state.document import same_inputs
+from episim_gui.ui.state.document import same_run
 from episim_gui.ui.state.jobs import THREAD_NAME, Job
 from tests.ui.driving import choose, grab, let_go, pause, settle, slide, until
 
@@ -78,7 +78,7 @@ class Monkey:
         window.player.seek(None)
         pause(2)
         scenario = window.document.scenario
-        fresh = same_inputs(results.report.scenario, scenario)
+        fresh = same_run(results.report.scenario, scenario)
         if not results.problem:
             expected = simulate(scenario)
             marks = [mark for plot in window.time_view.canvas.page.figure.plots for mark, _ in plot.marks]

@@ -25,9 +25,10 @@ try:
     from episim_gui.ui.app import application, make_window
     from episim_gui.ui.state.garbage_collector import GarbageCollector
 except ImportError:  # The release.
-    from episim_gui.ui.app import application
     from episim_gui.ui.collector import Collector as GarbageCollector
-    from episim_gui.ui.window import MainWindow as make_window  # noqa: N813
+    from episim_gui.ui.window import MainWindow as make_window
+
+    from episim_gui.ui.app import application
 
 TIMED_MOVES, FREE_MOVES = 11, 12
 REACH = 0.1  # Of the slider's length, to either side of the preset's value.

@@ -3,6 +3,7 @@
 Use a real display or Xvfb. Each version has a process of its own, and the two take turns at every measure.
 """
 
+import compileall
 import contextlib
 import io
 import json
@@ -39,6 +40,7 @@ MODES = {
 @contextlib.contextmanager
 def stopwatch(tree):
     """A function that calls a method of `Stopwatch` on the EpiSim in that folder."""
+    compileall.compile_dir(Path(tree) / "episim_gui", quiet=1)  # As any installed copy is.
     command = [sys.executable, "-P", Path(__file__).with_name("stopwatch.py")]
     environment = os.environ | {"PYTHONPATH": str(tree)}
     with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as child:

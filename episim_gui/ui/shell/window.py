@@ -224,8 +224,10 @@ class MainWindow(QMainWindow):
     def _show_title(self) -> None:
         document = self.document
         name = document.path.name if document.path else document.scenario.model.name
-        self.setWindowTitle(f"{name.replace('[*]', '')}[*] – EpiSim")
-        self.setWindowModified(document.modified)
+        title = f"{name.replace('[*]', '')}[*] – EpiSim"
+        if (title, document.modified) != (self.windowTitle(), self.isWindowModified()):  # Each call asks the system.
+            self.setWindowTitle(title)
+            self.setWindowModified(document.modified)
 
     def _restore_layout(self) -> None:
         stored = settings()

@@ -11,12 +11,15 @@ from episim_gui.studies.runs.first_use import simulate_or_preview
 from episim_gui.theory.report.contents import Report
 from episim_gui.ui.state.derived import Same
 from episim_gui.ui.state.jobs import Ticket
+from episim_gui.ui.state.theory_process import TheoryProcess
 
 PREVIEW_PATHS = 256
 DRAG_POINTS = 251  # Every other one of the usual output times: half as much to summarise and to paint.
 
 # A preview has few paths. A rough one, for a drag, has few output times too.
 Detail = Literal["rough", "preview", "full"]
+
+_theory_process = TheoryProcess()
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Request:
     edit: int
     detail: Detail
     scenario: Scenario = field(compare=False)
+    in_drag: bool = field(default=False, compare=False)
 
 
 def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
@@ -38,7 +42,12 @@ def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
 
 
 def report_for(request: Request, ticket: Ticket) -> Report:
-    return report_on(request.scenario, ticket, quick=request.detail != "full")
+    if request.detail == "full":
+        report = report_on(request.scenario, ticket)
+        _theory_process.prepare(request.scenario)  # The window now has time to spare, and a drag may follow.
+        return report
+    elsewhere = _theory_process.quick_report(request.scenario) if request.in_drag else None
+    return elsewhere or report_on(request.scenario, ticket, quick=True)
 
 
 def report_on(scenario: Scenario, ticket: Ticket, *, quick: bool = False) -> Report:

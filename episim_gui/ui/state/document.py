@@ -26,6 +26,11 @@ def same_inputs(one: Scenario, other: Scenario) -> bool:
     return with_held_dt(one, None) == with_held_dt(other, None)
 
 
+def same_run(one: Scenario, other: Scenario) -> bool:
+    """Whether the results of one are those of the other. Pinning a run does not change it."""
+    return same_inputs(replace(one, pins=other.pins), other)
+
+
 def baseline_of(scenario: Scenario) -> Scenario:
     """The preset before any edit."""
     return _preset(scenario.model, scenario.preset if scenario.preset in scenario.model.presets else "")

@@ -6,8 +6,8 @@ import sys
 
 from PySide6.QtCore import QObject, QTimer
 
-# Each call into Qt or numpy may hand the GIL to a worker, which keeps it for this many seconds.
-SWITCH_INTERVAL = 0.001
+from episim_gui.ui.state.right_of_way import shorten_waits
+
 ROUND_MILLISECONDS = 300
 FULL_EVERY = 5  # Collections.
 WORTH_A_SCAN = 700  # New objects.
@@ -26,7 +26,7 @@ class GarbageCollector(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        sys.setswitchinterval(SWITCH_INTERVAL)
+        shorten_waits()
         gc.disable()
         self._modules, self._collections, self._quiet_rounds = 0, 0, 0
         self._glibc = _glibc()

@@ -9,8 +9,10 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from episim_gui.imports import take_turns_at_importing
 from episim_gui.model.errors import Cancelled, InputError
+from episim_gui.ui.state.right_of_way import give_way
 
 THREAD_NAME = "episim-job"
+LINGER_SECONDS = 0.1  # A thread waits for more work, since starting one takes half a millisecond of each move.
 
 
 @dataclass(eq=False)
@@ -35,7 +37,7 @@ Work = Callable[[Ticket], Any]
 
 
 class Job(QObject):
-    """Runs one piece of work at a time, on a thread that lives only while there is work.
+    """Runs one piece of work at a time, on a thread that ends soon after the work does.
 
     Signals arrive on the GUI thread, and never from work that was cancelled or replaced. `failed` carries
     an InputError; any other exception is a fault of ours and is raised on the GUI thread. The work must not
@@ -50,12 +52,12 @@ class Job(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._waiting: tuple[Ticket, Work] | None = None
         self._wanted: list[Ticket] = []
         self._undelivered: dict[tuple[Ticket, str], object] = {}
         self._thread: threading.Thread | None = None
-        self._working = False
+        self._working = self._lingers = False
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -79,7 +81,8 @@ class Job(QObject):
             self._drop(list(self._wanted) if interrupt else skipped)
             self._wanted.append(ticket)
             self._waiting = (ticket, work)
-            idle, self._working = not self._working, True
+            idle, self._working, self._lingers = not self._working, True, True
+            self._lock.notify()
         if idle:
             self._thread = threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
             self._thread.start()
@@ -101,6 +104,9 @@ class Job(QObject):
 
     def wait(self, timeout: float | None = None) -> bool:
         """Blocks until the thread has ended, and says whether it has."""
+        with self._lock:
+            self._lingers = False
+            self._lock.notify()
         if self._thread:
             self._thread.join(timeout)
         return not (self._thread and self._thread.is_alive())
@@ -112,8 +118,10 @@ class Job(QObject):
 
     def _serve(self) -> None:
         take_turns_at_importing()
+        give_way()
         while True:
             with self._lock:
+                self._lock.wait_for(lambda: self._waiting or not self._lingers, LINGER_SECONDS)
                 request, self._waiting = self._waiting, None
                 if request is None:
                     self._working = False

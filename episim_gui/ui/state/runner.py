@@ -1,6 +1,8 @@
 """Keeps the results up to date with the document. `Runner._advance` says what is computed when."""
 
-from PySide6.QtCore import QObject
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, QTimer
 
 from episim_gui.engine.results import Ensemble, Progress
 from episim_gui.theory.report.contents import Report
@@ -19,6 +21,7 @@ from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.results import Activity, Results
 
 FULL_REPORT_DELAY_MS = 40  # Lets the panel lay out the quick report first.
+WAIT_FOR_REPORT_MS = 100  # In a drag, curves wait for their own equilibria for this long at most.
 STOPPED = "The run was stopped. Run it again (F5) or change a value."
 
 
@@ -27,7 +30,7 @@ class Runner(QObject):
         super().__init__(parent)
         self._document, self._results = document, results
         self._started = False
-        self._model = document.scenario.model
+        self._scenario = document.scenario  # As last seen.
         self._edit = 0  # Counts the document's changes, and each "Run again".
         self._pace = DragPace(self)
         self._run = Derived(ensemble_for, self)
@@ -35,13 +38,16 @@ class Runner(QObject):
         self._full_report = Derived(report_for, self)
         self._agreement = Derived(agreement_of, self)
         self._stages = (self._run, self._quick_report, self._full_report, self._agreement)
+        self._waiting_run: Answer[Request, Ensemble] | None = None
+        self._wait_for_report = QTimer(self, singleShot=True, interval=WAIT_FOR_REPORT_MS)
+        self._wait_for_report.timeout.connect(self._show_waiting_run)
         self._pace.ready.connect(self._advance)
         self._run.progressed.connect(self._show_progress)
-        self._run.answered.connect(self._show_run)
+        self._run.answered.connect(self._take_run)
         self._quick_report.answered.connect(self._show_report)
         self._full_report.answered.connect(self._show_report)
         self._agreement.answered.connect(lambda answer: results.update(agreement=answer.value))
-        document.changed.connect(self._follow_edit)
+        document.changed.connect(self._follow_document)
         document.state_changed.connect(self._follow_release)
 
     @property
@@ -61,6 +67,7 @@ class Runner(QObject):
     def close(self) -> None:
         self._started = False
         self._pace.stop()
+        self._wait_for_report.stop()
         for stage in self._stages:
             stage.pause()
 
@@ -71,6 +78,7 @@ class Runner(QObject):
         if self._pace.moving:
             self._preview_drag()
             return
+        self._show_waiting_run()
         self._preview_then_full_run()
         self._quick_then_full_report()
         self._compare_with_theory()
@@ -82,8 +90,8 @@ class Runner(QObject):
         rough_run = self._run.busy and self._run.wanted is not None and self._run.wanted.detail == "rough"
         computing = rough_run or self._quick_report.busy
         if not self._is_newest(self._quick_report.wanted) and self._pace.begin_frame(computing=computing):
-            self._run.request(self._request("rough"), stream=True, hold=bool(self._results.problem))
             self._quick_report.request(self._request("preview"), stream=True)
+            self._run.request(self._request("rough"), stream=True, hold=bool(self._results.problem))
 
     def _preview_then_full_run(self) -> None:
         """A drag's rough run serves as the preview, unless it is stuck behind that of an earlier position."""
@@ -106,7 +114,7 @@ class Runner(QObject):
             self._agreement.request((Same(report), ensemble))
 
     def _request(self, detail: Detail) -> Request:
-        return Request(self._edit, detail, self._document.scenario)
+        return Request(self._edit, detail, self._document.scenario, in_drag=self._pace.moving)
 
     def _is_newest(self, request: Request | None) -> bool:
         return request is not None and request.edit == self._edit
@@ -116,9 +124,17 @@ class Runner(QObject):
         answer = self._run.answer
         return answer is not None and answer.value is not None and self._is_newest(answer.inputs)
 
+    def _follow_document(self) -> None:
+        before, now = self._scenario, self._document.scenario
+        if now.pins != before.pins and replace(before, pins=now.pins) == now and not self._results.problem:
+            self._scenario = now
+        else:
+            self._follow_edit()
+
     def _follow_edit(self) -> None:
-        if self._document.scenario.model != self._model:
-            self._model = self._document.scenario.model
+        before, self._scenario = self._scenario, self._document.scenario
+        if self._scenario.model != before.model:
+            self._waiting_run = None
             for stage in self._stages:
                 stage.clear()
             self._results.update(ensemble=None, final=False, report=None, agreement=None, cursor=None)
@@ -141,12 +157,25 @@ class Runner(QObject):
         if progress.partial and self._is_newest(request) and not self._has_whole_run() and not self._pace.moving:
             self._results.update(ensemble=progress.partial)
 
+    def _take_run(self, answer: Answer[Request, Ensemble]) -> None:
+        if self._pace.moving and self._quick_report.busy and self._waiting_run is None:
+            self._waiting_run = answer
+            self._wait_for_report.start()
+        else:
+            self._show_run(answer)
+
+    def _show_waiting_run(self) -> None:
+        if self._waiting_run:
+            self._show_run(self._waiting_run)
+
     def _show_run(self, answer: Answer[Request, Ensemble]) -> None:
-        request, ensemble = answer.inputs, answer.value
+        request, ensemble, self._waiting_run = answer.inputs, answer.value, None
+        self._wait_for_report.stop()
         self._pace.wait_for_paint()
         if ensemble is not None:
             if request.scenario.run.dt is None and ensemble.dt is not None:
                 self._document.hold_dt(ensemble.dt)
+                self._scenario = self._document.scenario
             self._results.update(ensemble=ensemble, final=request.detail == "full" and self._is_newest(request))
         elif self._is_newest(request):  # Otherwise the drag has moved on.
             self._give_up(str(answer.error))
@@ -155,6 +184,7 @@ class Runner(QObject):
     def _show_report(self, answer: Answer[Request, Report]) -> None:
         self._pace.wait_for_paint()
         self._results.update(report=answer.value or failed_report(answer.inputs.scenario, answer.error))
+        self._show_waiting_run()
         self._advance()
 
     def _give_up(self, reason: str) -> None:

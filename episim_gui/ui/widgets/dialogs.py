@@ -1,7 +1,7 @@
 """The questions and messages that any part of the window may need."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -11,6 +11,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from episim_gui.model.errors import InputError
 from episim_gui.ui.state.settings import settings
+
+_BUTTON = QMessageBox.StandardButton
 
 
 def tell(parent: QWidget, headline: str, detail: InputError | str) -> QMessageBox:
@@ -36,17 +38,8 @@ def may_write_beside(parent: QWidget, chosen: Path, companion: Path) -> bool:
     """For a second file that is written with the chosen one. The file dialog has asked only about the first."""
     if not companion.exists():
         return True
-    buttons = QMessageBox.StandardButton
-    box = QMessageBox(QMessageBox.Icon.Warning, "EpiSim", "", buttons.Yes | buttons.Cancel, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(f"Saving {chosen.name} also writes {companion.name}, which already exists. Replace it?")
-    box.button(buttons.Yes).setText("&Replace")
-    for button in box.buttons():
-        button.setIcon(QIcon())
-    box.setDefaultButton(buttons.Cancel)
-    answer = box.exec()
-    box.deleteLater()
-    return answer == buttons.Yes
+    question = f"Saving {chosen.name} also writes {companion.name}, which already exists. Replace it?"
+    return _ask(parent, question, {_BUTTON.Yes: "&Replace"}, default=_BUTTON.Cancel) == _BUTTON.Yes
 
 
 def ask_open_path(parent: QWidget, title: str, kinds: Sequence[str]) -> Path | None:
@@ -57,24 +50,34 @@ def ask_open_path(parent: QWidget, title: str, kinds: Sequence[str]) -> Path | N
 
 
 def ask_to_save(parent: QWidget, question: str, *, several: bool = False) -> Literal["save", "discard", "cancel"]:
-    buttons = QMessageBox.StandardButton
-    offered = buttons.Save | buttons.Discard | buttons.Cancel
-    box = QMessageBox(QMessageBox.Icon.Warning, "EpiSim", "", offered, parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(question)
-    box.button(buttons.Save).setText("&Save all" if several else "&Save")
-    box.button(buttons.Discard).setText("&Don't save")
-    for button in box.buttons():
-        button.setIcon(QIcon())
-    box.setDefaultButton(buttons.Save)
-    answer = box.exec()
-    box.deleteLater()
-    return "save" if answer == buttons.Save else "discard" if answer == buttons.Discard else "cancel"
+    choices = {_BUTTON.Save: "&Save all" if several else "&Save", _BUTTON.Discard: "&Don't save"}
+    answer = _ask(parent, question, choices, default=_BUTTON.Save)
+    return "save" if answer == _BUTTON.Save else "discard" if answer == _BUTTON.Discard else "cancel"
 
 
 def file_name(*parts: str) -> str:
     """A stem that every system allows."""
     return re.sub(r"[^\w.-]+", "-", "-".join(filter(None, parts)))
+
+
+def _ask(
+    parent: QWidget,
+    question: str,
+    choices: Mapping[QMessageBox.StandardButton, str],
+    default: QMessageBox.StandardButton,
+) -> int:
+    """Waits for one of the choices, each with its text, or for Cancel."""
+    box = QMessageBox(QMessageBox.Icon.Warning, "EpiSim", "", _BUTTON.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(question)
+    for choice, text in choices.items():
+        box.addButton(choice).setText(text)
+    for button in box.buttons():
+        button.setIcon(QIcon())
+    box.setDefaultButton(default)
+    answer = box.exec()
+    box.deleteLater()
+    return answer
 
 
 def _file_dialog(parent: QWidget, title: str, kinds: Sequence[str]) -> QFileDialog:

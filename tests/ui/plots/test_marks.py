@@ -1,5 +1,7 @@
 """Images, boxes and spans, by the pixels that they paint."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QSizeF
@@ -8,8 +10,10 @@ from PySide6.QtGui import QImage, QPainter
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.marks import Area
 from episim_gui.ui.plots.page import Page
+from episim_gui.ui.plots.scales import Scale
 from episim_gui.ui.plots.style import Style
 from episim_gui.ui.widgets.theme import LIGHT
+from tests.ui.driving import pixels
 
 RED, GREEN, BLUE, BLACK, WHITE = "#ff0000", "#00ff00", "#0000ff", "#000000", "#ffffff"
 QUARTERS = np.array([[[255, 0, 0, 255], [0, 255, 0, 255]], [[0, 0, 255, 255], [0, 0, 0, 255]]])
@@ -99,3 +103,36 @@ def test_an_area_leaves_its_holes_open(hatch):
     ring, hole, outside = (set(colours(figure, *(patch + shift))) for shift in (2, 1, 3))
     assert hole == outside == {WHITE}
     assert ring == {RED} if hatch is None else ring > {WHITE}
+
+
+def painted(draw, *, live):
+    figure, plot = new_plot((0, 1), (0, 1), live=live)
+    plot.bare = True
+    draw(plot)
+    image, page = QImage(400, 300, QImage.Format.Format_RGB32), Page(figure, QSizeF(400, 300))
+    image.fill(WHITE)
+    frame = replace(page.placed[0].frame, x=Scale(0, 1, False, 20, 380), y=Scale(0, 1, False, 280, 20))
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        plot.marks[0][0].paint(painter, frame)
+    return 255 - pixels(image)[..., 0].astype(float)
+
+
+X = np.linspace(0, 1, 251)
+WAVE = 0.5 + 0.3 * np.sin(9 * X)
+
+
+@pytest.mark.parametrize("gap", [False, True])
+def test_the_quick_band_of_the_screen_is_the_smooth_one_of_a_file(gap):
+    low = np.where(gap & (abs(X - 0.5) < 0.1), np.nan, WAVE - 0.1)
+    screen, file = (painted(lambda p: p.band(X, low, WAVE, BLACK, opacity=0.25), live=live) for live in (True, False))
+    assert file.max() == 64 and abs(screen - file).max() < 64 / 2
+    assert screen.sum() == pytest.approx(file.sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("dash", ["dashed", "dotted", "dash-dot"])
+@pytest.mark.parametrize("gap", [False, True])
+def test_the_dashes_of_the_screen_lie_where_qt_puts_those_of_a_file(dash, gap):
+    y = np.where(gap & (abs(X - 0.5) < 0.1), np.nan, WAVE)
+    screen, file = (painted(lambda p: p.line(X, y, BLACK, dash=dash), live=live) for live in (True, False))
+    assert abs(screen - file).sum() < 0.2 * file.sum()

@@ -8,6 +8,7 @@ import pytest
 from episim_gui.engine.results import Progress
 from episim_gui.files.models.library import shipped_model
 from episim_gui.model.errors import Cancelled, InputError
+from episim_gui.model.model import Preset
 from episim_gui.studies.runs.simulation import simulate
 from episim_gui.ui.state import calculations
 from episim_gui.ui.state.calculations import PREVIEW_PATHS
@@ -130,3 +131,29 @@ def test_a_fault_of_ours_is_not_passed_off_as_a_result(bench, qtbot):
         bench.document.set_values({"beta": 0.3})
         bench.settle()
     assert len(faults) == 1 and not bench.results.busy and "fault" in bench.results.problem
+
+
+def test_pinning_and_its_undoing_keep_the_run_and_the_report(bench):
+    ensemble, report, scenario = bench.results.ensemble, bench.results.report, bench.document.scenario
+    bench.document.edit("Pin", scenario.with_pins([Preset("kept", settings=scenario.settings)]))
+    bench.document.undo()
+    bench.settle()
+    assert not bench.asked and bench.results.final
+    assert bench.results.ensemble is ensemble and bench.results.report is report
+
+
+def test_in_a_drag_curves_come_with_their_own_report(bench, monkeypatch):
+    simulated, pairs = threading.Event(), []
+
+    def late_report(scenario):
+        simulated.wait(60)
+
+    monkeypatch.setattr(calculations._theory_process, "quick_report", late_report)
+    bench.runner._pace._moving.setInterval(60_000)
+    bench.runner._wait_for_report.setInterval(60_000)
+    bench.runner._run.answered.connect(lambda _: simulated.set())
+    bench.results.subscribe(lambda: pairs.append((bench.results.ensemble, bench.results.report)), "ensemble")
+    bench.document.begin_drag()
+    bench.document.set_values({"beta": 0.3})
+    until(lambda: pairs)
+    assert [each.scenario.values["beta"] for each in pairs[0]] == [0.3, 0.3]

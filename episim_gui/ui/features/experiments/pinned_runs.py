@@ -123,6 +123,7 @@ class PinnedRuns(QObject):
         scenario = self._document.scenario
         if (subject := (scenario.model, scenario.pins, scenario.counted)) != self._subject:
             self._task.clear()
+            self.stopped = False
             known = {run.scenario: run for run in self.runs}
             wanted = [pins.pinned(scenario, pin) for pin in scenario.pins]
             hidden = [pin for pin, run in zip(self.pins, self.runs, strict=True) if run.hidden]
@@ -132,16 +133,27 @@ class PinnedRuns(QObject):
                 for pin, kept in zip(self.pins, wanted, strict=True)
             ]
             self.changed.emit()
+            if self._results.final:  # A new pin leaves the current run as it is.
+                self._proceed()
 
     def _proceed(self) -> None:
         current = self._results.ensemble
         if not self._results.final or current is None:
             self.stopped = False
             self._task.clear()
-        elif (task := self._next_task(current)) and self._task.request(task, hold=self.stopped):
-            self.fraction = None
+        else:
+            self._borrow_report()
+            if (task := self._next_task(current)) and self._task.request(task, hold=self.stopped):
+                self.fraction = None
         if self.runs:
             self.changed.emit()
+
+    def _borrow_report(self) -> None:
+        """A pin of the current run has the current thresholds."""
+        report = self._results.report
+        for run in self.runs:
+            if run.report is None and report and not report.pending and pins.inputs(report.scenario) == run.scenario:
+                run.report = report
 
     def _next_task(self, current: Ensemble) -> _Task | None:
         """Every pin's curves first, then their thresholds."""

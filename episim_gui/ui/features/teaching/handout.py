@@ -19,7 +19,7 @@ from episim_gui.ui.plots.style import Style
 from episim_gui.ui.shell.context import Context
 from episim_gui.ui.shell.panels.thresholds.panel import SUMMARIES
 from episim_gui.ui.shell.views.view import PlotView, View
-from episim_gui.ui.state.document import same_inputs
+from episim_gui.ui.state.document import same_run
 from episim_gui.ui.state.jobs import Job, Ticket
 from episim_gui.ui.widgets.controls import discard
 from episim_gui.ui.widgets.dialogs import ask_save_path, file_name, may_write_beside, tell
@@ -130,7 +130,7 @@ class Handout(QObject):
         self._context.lesson.check_revealed()
         results, scenario = self._context.results, self._context.document.scenario
         ensemble, report, agreement = results.ensemble, results.report, results.agreement
-        if not (results.final and ensemble and report and same_inputs(report.scenario, scenario)) or report.pending:
+        if not (results.final and ensemble and report and same_run(report.scenario, scenario)) or report.pending:
             raise InputError("There is no finished run of these values.", "Run it again (F5), then save the handout.")
         views = self._context.views
         shown = views.current_id if _figure(views.current).plots else "time"  # Such as from the equations.

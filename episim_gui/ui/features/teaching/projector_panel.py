@@ -17,7 +17,7 @@ from episim_gui.ui.shell.panels.theory_column import PATIENCE_MS
 from episim_gui.ui.shell.panels.thresholds.gauges import Gauges
 from episim_gui.ui.shell.panels.thresholds.text import WrappingText
 from episim_gui.ui.shell.panels.thresholds.verdict import VerdictHeader
-from episim_gui.ui.state.document import Document, same_inputs
+from episim_gui.ui.state.document import Document, same_run
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.widgets.controls import ElidedLabel, column, describe, discard, row, tooltip
 
@@ -140,7 +140,7 @@ class ProjectorPanel(QWidget):
         if report is None or report.scenario.model != self._document.scenario.model:
             return None
         lagging = self._patience.isActive() and self.gauges.has_report
-        return report if lagging or same_inputs(report.scenario, self._document.scenario) else None
+        return report if lagging or same_run(report.scenario, self._document.scenario) else None
 
     def _hold_gauges(self) -> None:
         """What their numbers are for can change in a drag too, and take another line."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget
 
-from episim_gui.ui.state.document import Document, same_inputs
+from episim_gui.ui.state.document import Document, same_run
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.widgets.controls import label
 
@@ -58,5 +58,5 @@ class TheoryColumn(QStackedWidget):
 
     def _hide_if_behind(self) -> None:
         report = self._results.report
-        if report and not same_inputs(report.scenario, self._document.scenario):
+        if report and not same_run(report.scenario, self._document.scenario):
             self.setCurrentWidget(self._waiting)

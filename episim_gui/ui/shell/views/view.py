@@ -17,7 +17,7 @@ from episim_gui.ui.plots.canvas import Canvas
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.page import Page
 from episim_gui.ui.plots.style import Style
-from episim_gui.ui.state.document import Document, same_inputs
+from episim_gui.ui.state.document import Document, same_run
 from episim_gui.ui.state.results import Results, Topic
 from episim_gui.ui.widgets.controls import Button, column, row
 from episim_gui.ui.widgets.theme import theme
@@ -201,7 +201,7 @@ class PlotView(View):
         if ensemble is None or self.results.final or (self.document.dragging and not self.results.problem):
             return False
         points = wanted.run.points if ensemble.is_preview else ensemble.scenario.run.points
-        return not same_inputs(ensemble.scenario.with_run(paths=wanted.run.paths, points=points), wanted)
+        return not same_run(ensemble.scenario.with_run(paths=wanted.run.paths, points=points), wanted)
 
     def _show_staleness(self) -> None:
         activity = self.results.activity

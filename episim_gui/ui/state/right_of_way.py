@@ -1,0 +1,23 @@
+"""Lets the GUI thread have the GIL ahead of the workers.
+
+Qt gives the GIL up around every call that it makes into Python, some hundreds of times in one repaint. A worker that
+is importing or doing algebra then keeps it until the GUI thread has waited for Python's switch interval.
+"""
+
+import ctypes
+import sys
+
+# In seconds. Windows cannot wait for less than a millisecond, and only Linux can let workers wait for longer.
+SWITCH_INTERVAL = 0.00005 if sys.platform == "linux" else 0.001
+_WORKERS_WAIT_NS = 4_000_000
+_PR_SET_TIMERSLACK = 29  # From linux/prctl.h.
+
+
+def shorten_waits() -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL)
+
+
+def give_way() -> None:
+    """This thread's timed waits may end late. So it is slow to demand the GIL, and the GUI thread is quick to."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(_WORKERS_WAIT_NS), 0, 0, 0)

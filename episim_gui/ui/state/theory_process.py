@@ -1,0 +1,118 @@
+"""Works out a drag's quick reports in another process, so that they, the run and the painting need not share the GIL.
+
+The quick report loads neither numba nor scipy, so that process takes about 50 MB. It imports this module: no Qt here.
+"""
+
+import atexit
+import functools
+import io
+import pickle
+import threading
+import time
+from dataclasses import replace
+
+from episim_gui.model.model import Model
+from episim_gui.model.scenario import Scenario
+from episim_gui.processes import OtherProcess, ProcessLost
+from episim_gui.theory.report.contents import Report
+
+# Seconds of processor time. A report there cannot be cancelled, so a slower one is given up.
+PATIENCE, FIRST_PATIENCE = 0.3, 2.0
+
+
+class TheoryProcess:
+    """It starts with the first `prepare`, and lasts as long as the program."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()  # Held while the process is starting or working.
+        self._process: OtherProcess | None = None
+        self._was_started = False
+        self._model: Model | None = None  # The one that the process holds.
+        self._unsuited: Model | None = None  # The last one that it gave up on.
+
+    def prepare(self, scenario: Scenario) -> None:
+        """Returns at once. The first report on a model takes imports and derivations, so no drag should wait for it."""
+        if scenario.model not in (self._model, self._unsuited) and self._lock.acquire(blocking=False):
+            threading.Thread(target=self._prepare, args=[scenario], daemon=True).start()
+
+    def quick_report(self, scenario: Scenario) -> Report | None:
+        """None if the caller must work it out: the process is not ready, is busy or lost, or it gave up."""
+        self.prepare(scenario)
+        if scenario.model == self._unsuited or not self._lock.acquire(blocking=False):
+            return None
+        try:
+            return self._ask(scenario, PATIENCE)
+        finally:
+            self._lock.release()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+
+    def _prepare(self, scenario: Scenario) -> None:
+        try:
+            if not self._was_started:
+                self._was_started, self._process = True, OtherProcess()
+                atexit.register(self.close)
+            self._ask(scenario, FIRST_PATIENCE)
+        except ProcessLost:
+            self._was_started = True
+        finally:
+            self._lock.release()
+
+    def _ask(self, scenario: Scenario, patience: float) -> Report | None:
+        if self._process is None:
+            self._unsuited = scenario.model
+            return None
+        model = scenario.model
+        news = None if model == self._model else model
+        question = _packed(replace(scenario, observations=None, pins=()))
+        try:
+            answer = self._process.call(functools.partial(_answer, news, question, patience))
+        except ProcessLost:
+            self._process = None
+            return None
+        self._model = model
+        if answer is None:
+            self._unsuited = model
+            return None
+        report: Report = _Unpacker(answer, model).load()
+        return replace(report, scenario=scenario)
+
+
+_held: list[Model] = []  # In the other process: the model that was sent last.
+
+
+def _answer(model: Model | None, question: bytes, patience: float) -> bytes | None:
+    """In the other process. What goes wrong here will go wrong again in the window's, which can say why."""
+    from episim_gui.theory.report.thresholds import thresholds
+
+    if model:
+        _held[:] = [model]
+    scenario, deadline = _Unpacker(question, _held[0]).load(), time.process_time() + patience
+    try:
+        return _packed(thresholds(scenario, quick=True, cancelled=lambda: time.process_time() > deadline))
+    except Exception:
+        return None
+
+
+def _packed(content: object) -> bytes:
+    buffer = io.BytesIO()
+    _Packer(buffer).dump(content)
+    return buffer.getvalue()
+
+
+class _Packer(pickle.Pickler):
+    """Leaves out the model, which both sides hold and which would take a millisecond to pass."""
+
+    def persistent_id(self, part: object) -> str | None:
+        return "model" if isinstance(part, Model) else None
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, packed: bytes, model: Model) -> None:
+        super().__init__(io.BytesIO(packed))
+        self._model = model
+
+    def persistent_load(self, name: str) -> Model:
+        return self._model
