@@ -7,6 +7,8 @@ from episim_gui.files.models.library import shipped_model
 from episim_gui.files.models.model_file import parse_model
 from episim_gui.model.scenario import Scenario
 
+NOISE_KINDS = Path(__file__).parent / "files" / "format-2" / "noise-kinds.toml"  # It uses every kind at once.
+
 
 def shipped(model, preset="", **values):
     return Scenario.of(shipped_model(model), preset).with_values(values)

@@ -189,6 +189,11 @@ class Equations:
         }
         return tuple(kind for kind, present in kinds.items() if present)
 
+    def changes_of(self, event: str) -> Frozen[Expr]:
+        """Of the jump or the pulse with that name."""
+        events: tuple[Jump | Pulse, ...] = (*self.jumps, *self.pulses)
+        return next(one.changes for one in events if one.name == event)
+
     def net(self, transfers: Iterable[Transfer]) -> tuple[Expr, ...]:
         """What these transfers add to each state."""
         return net(transfers, self.states)

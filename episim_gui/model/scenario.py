@@ -1,6 +1,7 @@
 """The document: a model with everything needed to repeat one run of it."""
 
 import functools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 
@@ -298,6 +299,7 @@ class Scenario:
                 raise InputError(cause, remedy, key=(self.model.section_of(name), name))
         self._check_changes()
         self._check_requirements()
+        self._check_amounts()
         return self._with_few_enough_pulses()
 
     def _check_requirements(self) -> None:
@@ -311,6 +313,13 @@ class Scenario:
                 for place, values in self._values_along_the_way():
                     with blame(place):
                         requirement.check(values)
+
+    def _check_amounts(self) -> None:
+        for index, event in enumerate(self.model.events):
+            for state, amount in self.equations.changes_of(event.name).items():
+                if amount.names <= self.model.parameters.keys() and not math.isfinite(evaluate(amount, self.values)):
+                    cause = f"The change to {state} is undefined or infinite at these values."
+                    raise InputError(cause, "Look for a division by 0.", key=("events", index, "changes", state))
 
     def _values_along_the_way(self) -> Iterator[tuple[str, Frozen[float]]]:
         for regime in self.regimes:

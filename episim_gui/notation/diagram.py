@@ -78,9 +78,7 @@ def _events(notation: Notation) -> Iterator[Arrow]:
 
 
 def _moves(notation: Notation, event: str, written: Frozen[Expr]) -> Iterator[tuple[str | None, str | None, Expr]]:
-    equations = notation.equations
-    derived = {one.name: one.changes for one in equations.jumps} | {one.name: one.changes for one in equations.pulses}
-    for source, target, _ in moves(notation.model, derived[event]):
+    for source, target, _ in moves(notation.model, notation.equations.changes_of(event)):
         if target:
             yield source, target, written[target]
         elif source:

@@ -2,12 +2,13 @@ import re
 
 import pytest
 
+from episim_gui import load
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.run import Intervention
 from episim_gui.notation.diagram import arrows
 from episim_gui.notation.latex_system import Silence, document, system
 from episim_gui.notation.latex_text import plain
-from tests.builders import shipped, written
+from tests.builders import NOISE_KINDS, shipped, written
 from tests.structures import with_flows
 
 DELAYED = """
@@ -91,3 +92,30 @@ def test_a_noise_that_acts_keeps_its_number_when_another_is_off():
         noise = [{ to = "S", size = "strength*S" }, { to = "I", size = "b*I" }]
     """)
     assert noise_in(scenario) == ["dB₂"]
+
+
+def test_every_kind_of_noise_is_printed_as_papers_print_it():
+    scenario = load(NOISE_KINDS)
+    printed = system(scenario.model, scenario.equations)
+    said = [plain(f"{line.left} = {line.right}") for line in (*printed.equations, *printed.where)]
+    assert said[1] == "dI = [(β e^x S I(t − τ))/N − γ I] dt − η I ∘ dB₂ + h I dP̃"
+    assert said[3:] == [
+        "dx = k (m − x) dt + ξ ∘ dB₃",
+        "d ln β = θ (ln(β̄) − ln(β)) dt + σ ∘ dB₁",
+        "Δ S = −p S at t = 5, 5 + T, …",
+        "Δ V = p S at t = 5, 5 + T, …",
+        "Δ x = −0.5 at t = 30, 2 T",
+        "N = S + I + V",
+        "E[dP] = ν dt",
+        "dP̃ = dP − ν dt",
+    ]
+    assert plain(printed.ito[2].right) == "[γ I − 1/2 η² I] dt + η I dB₂"
+    assert all(line.isascii() or line.startswith("%") for line in document(printed).split("\n"))
+    drawn = [(a.source, a.target, plain(a.label)) for a in arrows(scenario.model, scenario.equations) if a.sudden]
+    assert drawn == [(None, "I", "h I dP̃"), ("S", "V", "p S at 5, 5 + T, …")]
+
+
+def test_a_parameter_or_a_jump_that_is_switched_off_is_left_out():
+    scenario = load(NOISE_KINDS, values={"sigma": 0, "nu": 0})
+    text = document(system(scenario.model, scenario.equations, Silence.of(scenario)))
+    assert r"\bar" not in text and "P" not in text and "are left out" in text

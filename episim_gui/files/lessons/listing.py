@@ -20,8 +20,8 @@ class Listed(NamedTuple):
 
 
 def shipped_paths() -> list[Path]:
-    """In the order of teaching, which their names give."""
-    return sorted(resource("lessons").glob("*.toml"))
+    """In the order of teaching, which the numbers in their names give."""
+    return sorted(resource("lessons").glob("*.toml"), key=lambda path: int(path.stem.partition("-")[0]))
 
 
 def shipped_listing() -> list[Listed]:

@@ -12,14 +12,14 @@ from episim_gui.model.model import Event
 
 SCHEDULES = ("rate", "every", "at")
 MAX_LISTED_TIMES = 1000
-_GOES_WITH = {"compensated": "rate", "first": "every"}
+GOES_WITH = {"compensated": "rate", "first": "every"}
 _ONE_SCHEDULE = "Give `rate` for jumps at random times, `every` for regular pulses, or `at` for a list of times."
 
 
 def read_events(top: TomlTable, known: Collection[str]) -> tuple[Event, ...]:
     events: dict[str, Event] = {}
     for number, table in enumerate(top.tables("events"), 1):
-        table.allow(*SCHEDULES, *_GOES_WITH, "changes", "name", "label")
+        table.allow(*SCHEDULES, *GOES_WITH, "changes", "name", "label")
         _check_schedule(table)
         name = table.text("name", "") or f"event {number}"
         if name in events:
@@ -39,7 +39,7 @@ def _check_schedule(table: TomlTable) -> None:
     if len(given) > 1:
         cause = f"The event has both `{given[0]}` and `{given[1]}`, but can have only one schedule."
         raise table.error(given[1], cause, _ONE_SCHEDULE)
-    for key, schedule in _GOES_WITH.items():
+    for key, schedule in GOES_WITH.items():
         if key in table and schedule not in table and table.entries[key] is not False:
             raise table.error(key, f"`{key}` goes with `{schedule}`, and this event has `{given[0]}`.", "Remove it.")
 

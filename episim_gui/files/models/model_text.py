@@ -13,11 +13,12 @@ from episim_gui.model.errors import InputError, Key, quoted
 from episim_gui.model.formulas.functions import ARITIES
 from episim_gui.model.formulas.parser import names_used, with_name_replaced
 from episim_gui.model.formulas.typing_advice import DIFFERENTIAL
+from episim_gui.model.noise_options import PROCESS, REVERSION
 
-NAMED = ("compartments", "parameters", "definitions")
-SHORT_FORMS = {"compartments": "initial", "parameters": "value"}
-FIRST_VALUES = {"compartments": "0", "parameters": "0.1", "definitions": '""'}
-_ORDER = (*NAMED, "flows", "noise", "options", "presets", "theory")
+NAMED = ("compartments", "variables", "parameters", "definitions")
+SHORT_FORMS = {"compartments": "initial", "variables": "initial", "parameters": "value"}
+FIRST_VALUES = {"compartments": "0", "variables": "0", "parameters": "0.1", "definitions": '""'}
+_ORDER = (*NAMED, "flows", "noise", "events", "options", "presets", "theory")
 _ENDS_BEFORE: dict[object, tuple[str, ...]] = {"from": ("to", "rate", "delay", "size"), "to": ("rate", "delay", "size")}
 _WORDS = ("label", "help", "name", "text", "source", "conclusion", "verdict", "assumes", "brownian", "shape", "history")
 
@@ -62,9 +63,10 @@ class ModelText:
         """Names that would have to be added to "compartments", or to "parameters", to have a meaning."""
         formulas = [(key, text) for key, text in self._formulas() if key[0] not in ("theory", "presets")]
         ends = [text.strip() for key, text in formulas if len(key) == 3 and key[2] in ("from", "to")]
-        used = dict.fromkeys(
-            name for _, text in formulas for name in names_used(text) if not DIFFERENTIAL.fullmatch(name)
-        )
+        changed = [str(key[-1]) for key, _ in _leaves(self.entries) if _is_change(key)]
+        ends += changed
+        texts = (*(text for _, text in formulas), *changed)
+        used = dict.fromkeys(name for text in texts for name in names_used(text) if not DIFFERENTIAL.fullmatch(name))
         wanted = [name for name in used if (name in ends) == (section == "compartments")]
         taken = {names.spelled(name) for name in (*self.declared, *ARITIES, "t", "pi", "equilibrium")}
         return list({names.spelled(name): name for name in wanted if names.spelled(name) not in taken}.values())
@@ -91,11 +93,12 @@ class ModelText:
         self._text.set((section, name), FIRST_VALUES[section])
 
     def rename(self, section: str, old: str, new: str) -> None:
-        """In every formula, flow, option, preset and theorem too."""
+        """In every formula, flow, event, option, preset and theorem too."""
         self._check_free(new, [name for name in self.declared if name != old])
         self.replace_name(old, new)
         for key in [(section, old), *self._mentions(old)]:
-            self._text.rename(key, new)
+            _, dot, part = str(key[-1]).partition(".")  # As in "beta.process".
+            self._text.rename(key, new + dot + part)
 
     def replace_name(self, old: str, new: str) -> None:
         """Wherever a formula or a flow uses it."""
@@ -116,13 +119,17 @@ class ModelText:
         )
 
     def remove(self, keys: list[Key]) -> None:
-        """A compartment takes its flows and noise with it, and any name the values, matches and fits of presets."""
+        """A state takes its flows, noise and changes with it, and any name the values, matches and fits of presets."""
         gone = [str(key[1]) for key in keys if key[0] in SHORT_FORMS]
         keys = [*keys, *(key for name in gone for key in self._mentions(name))]
         for section in ("flows", "noise"):
             for index, item in enumerate(self.items_in(section)):
                 if any(names.find(str(item.get(end, "")), gone) for end in ("from", "to")):
                     keys.append((section, index))
+        for index in range(len(self.items_in("events"))):
+            changed = self.names_in("events", index, "changes")
+            if changed and all(names.find(state, gone) for state in changed):
+                keys.append(("events", index))
         for key in sorted({*keys, *self._uses_in_data(gone)}, reverse=True):
             self._text.remove(key)
 
@@ -138,22 +145,23 @@ class ModelText:
     def _is_formula(self, key: Key) -> bool:
         last = next(part for part in reversed(key) if isinstance(part, str))
         if key[0] in SHORT_FORMS:
-            return len(key) == 2 or last in ("initial", "noise")
+            return len(key) == 2 or last in ("initial", "drift", "noise", "reversion")
         if key[0] == "presets" and last in ("quantity", "free", "counted"):
             text = self.get(key)
             return ":" not in text or "->" in text  # A flow's own name, as in new:infection, is not in a formula.
         if key[0] == "presets":  # An option's value is a choice's name, or else a formula.
-            return key[2:3] == ("options",) and self.get(key) not in self.names_in("options", last, "choices")
-        if key[-2:-1] in (("definitions",), ("quantities",)):
+            choices = self.names_in("options", last, "choices")
+            return key[2:3] == ("options",) and bool(choices) and self.get(key) not in choices
+        if key[-2:-1] in (("definitions",), ("quantities",)) or _is_change(key):
             return True
         return key[0] in _ORDER and last not in (*_WORDS, "noise_about")
 
     def _mentions(self, name: str) -> list[Key]:
-        """The keys in presets and options that are this name."""
-        keys = (key for key, _ in _leaves(self.entries) if key[0] in ("presets", "options"))
-        ends = dict.fromkeys(key[:-1] if isinstance(key[-1], int) else key for key in keys)
-        holders = (("values",), ("scale",), ("definitions",), ("limits",))
-        return [key for key in ends if key[-2:-1] in holders and names.find(str(key[-1]), [name])]
+        """The keys in presets, options and events that are this name, or its process or reversion."""
+        keys = (key for key, _ in _leaves(self.entries) if key[0] in ("presets", "options", "events"))
+        ends = dict.fromkeys(key[:-1] if isinstance(key[-1], int) or _is_undotted(key) else key for key in keys)
+        holders = (("values",), ("scale",), ("definitions",), ("limits",), ("changes",), ("options",))
+        return [key for key in ends if key[-2:-1] in holders and names.find(str(key[-1]).partition(".")[0], [name])]
 
     def _uses_in_data(self, gone: list[str]) -> Iterator[Key]:
         """The entries of presets that match, count or fit something that goes with these names."""
@@ -169,6 +177,15 @@ class ModelText:
             raise InputError(
                 f"{quoted(name)} is a duplicate: the model already has {quoted(other)}.", "Choose another."
             )
+
+
+def _is_change(key: Key) -> bool:
+    return len(key) == 4 and key[::2] == ("events", "changes")
+
+
+def _is_undotted(key: Key) -> bool:
+    """As from a preset's `options = { beta.process = "ou" }`, without quotes."""
+    return key[0] == "presets" and key[-3:-2] in (("options",), ("values",)) and f".{key[-1]}" in (PROCESS, REVERSION)
 
 
 def _leaves(value: Any, key: Key = ()) -> Iterator[tuple[Key, Any]]:

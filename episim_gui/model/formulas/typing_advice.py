@@ -24,6 +24,8 @@ _SWITCH = "To switch, multiply by step(x), which is 1 where x ≥ 0 and 0 elsewh
 _FOR_FUNCTIONS = {
     **dict.fromkeys(["if", "ifelse", "where", "heaviside", "heav", "Heaviside"], _SWITCH),
     **dict.fromkeys(["pow", "power"], "Write a power as x^y."),
+    "delay": "For a value at an earlier time, write lag(I, tau).",
+    "lag": "A lag can stand only in a rate, a drift, a noise, an event or a definition.",
     **dict.fromkeys(["log10", "log2"], "log is the natural logarithm; divide it by log(10) or log(2)."),
 }
 _ESCAPED = re.compile("\n(?=u\\b)|\t(?=(?:au|heta|imes)\\b)|\r(?=ho\\b)|\f(?=rac\\b)")
@@ -51,7 +53,7 @@ def missing_operator(word: str, rest: list[str], functions: Collection[str]) -> 
         return InputError(f"{quoted(word)} is not a function.", remedy)
     remedy = f"To multiply, write {quoted(f'{word}*{rest[0]}')}."
     if word[0].isalpha() and rest[:3] == ["(", "t", "-"]:
-        remedy += " For a value at an earlier time, give the flow a delay."
+        remedy += f" For a value at an earlier time, write lag({word[:40]}, tau), or give the flow a delay."
     elif word in functions:
         remedy = f"Put its argument in brackets: {word}(x)."
     elif DIFFERENTIAL.fullmatch(rest[0]) or rest[0] == "if":

@@ -34,14 +34,14 @@ def remark(scenario: Scenario) -> str:
     model, equations = scenario.model, scenario.equations
     if not equations.infected:
         return "No compartment is marked as infected, so the model will run but has no R₀."
-    for flow in equations.flows:
+    for flow in equations.flows[: len(model.flows)]:
         if flow.source is None and flow.target in equations.infected and _subtracts(flow.rate):
             return f"A flow into {flow.target} subtracts a term. Make that a flow out of it, or R₀ will be wrong."
     transfers = [*equations.flows, *(term for noise in equations.noises for term in noise.terms)]
     touched = {end for transfer in transfers for end in (transfer.source, transfer.target)}
-    for name in model.compartments:
-        if name not in touched:
-            return f"Nothing flows into or out of {name} yet."
+    touched.update(state for event in model.events for state in event.changes)
+    for name in (name for name in model.states if name not in touched):
+        return f"Nothing {'changes' if name in model.variables else 'flows into or out of'} {name} yet."
     unused = [name for name in model.parameters if name not in equations.parameters]
     if unused and not model.options:
         return f"No rate uses {', '.join(unused[:5])}{' and others' * (len(unused) > 5)} yet."

@@ -16,7 +16,7 @@ from episim_gui.model.model import Model
 from episim_gui.ui.features.editor import model_storage
 from episim_gui.ui.features.editor.check import Checked, check, remark
 from episim_gui.ui.features.editor.model_drafts import MODEL_DRAFTS, ModelDraft
-from episim_gui.ui.features.editor.pages import TEXT, Pages
+from episim_gui.ui.features.editor.pages import TEXT, Pages, page_key
 from episim_gui.ui.features.editor.preview import Preview
 from episim_gui.ui.features.editor.problem_line import ProblemLine, button
 from episim_gui.ui.features.editor.questions import ask
@@ -155,7 +155,7 @@ class Editor(QWidget):
             keys.NextChild: functools.partial(self._turn_by, 1),
             keys.PreviousChild: functools.partial(self._turn_by, -1),
         }
-        commands |= {f"Ctrl+{page + 1}": functools.partial(self._turn_to, page) for page in range(TEXT + 1)}
+        commands |= {page_key(page): functools.partial(self._turn_to, page) for page in range(TEXT + 1)}
         for key, command in commands.items():
             shortcut = QShortcut(self)
             shortcut.activated.connect(command)

@@ -21,6 +21,11 @@ _NO_TABLES = "The tables are locked until the text can be read again. Fix it in 
 _TOO_LONG = f"This model has over {MAX_IN_TABLES:,} characters, so it can be edited only in the Text tab."
 
 
+def page_key(page: int) -> str:
+    """The digits in the keyboard's order, so that the tenth is 0."""
+    return f"Ctrl+{(page + 1) % 10}"
+
+
 class Pages(QFrame):
     changed = Signal()  # `draft` is new.
     refused = Signal(object)  # An InputError, for an edit that was not made.
@@ -151,7 +156,7 @@ class Pages(QFrame):
     def _lay_out(self) -> None:
         titles = [*((spec.title, spec.hint) for spec in TABLE_SPECS), ("Text", _TEXT_HINT)]
         for page, (widget, (title, hint)) in enumerate(zip([*self.tables, self.pane], titles, strict=True)):
-            tab = Button(title, f"{hint} (Ctrl+{page + 1})", role="tab")
+            tab = Button(title, f"{hint} ({page_key(page)})", role="tab")
             tab.setCheckable(True)
             self.tabs.addButton(tab, page)
             self.stack.addWidget(widget)

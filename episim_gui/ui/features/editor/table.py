@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 from episim_gui.files.models.model_text import ModelText
 from episim_gui.files.toml.lines import shared_length
 from episim_gui.model.errors import InputError, Key
-from episim_gui.ui.features.editor.table_specs import Cell, TableSpec
+from episim_gui.ui.features.editor.table_cells import Cell, TableSpec
 from episim_gui.ui.widgets.controls import tooltip
 from episim_gui.ui.widgets.theme import mixed, theme
 
@@ -56,6 +56,7 @@ class TableCells(QAbstractTableModel):
             (self.beginInsertRows if new > old else self.beginRemoveRows)(_TOP, min(old, new), max(old, new) - 1)
         self.entries, self._rows = entries, [self.spec.row(text, entry) for entry in entries]
         self.compartments = text.names_in("compartments")
+        self.compartments += text.names_in("variables") if self.spec.section == "noise" else []
         if new != old:
             (self.endInsertRows if new > old else self.endRemoveRows)()
         self.dataChanged.emit(self.index(0, 0), self.index(new - 1, self.columnCount() - 1))
@@ -111,6 +112,12 @@ class TableCells(QAbstractTableModel):
             self.typed.emit(index.row(), index.column(), value.strip())
         return True
 
+    def choices(self, index: Index) -> list[str]:
+        """What the cell offers in a list; nothing if it is only typed in."""
+        if self._kind(index) == "end":
+            return [*self.compartments, ""]
+        return list(self._cell(index).choices or self.spec.columns[index.column()].choices)
+
     def is_at_fault(self, index: Index) -> bool:
         return self.fault is not None and self.fault[:2] == (index.row(), index.column())
 
@@ -124,7 +131,7 @@ class TableCells(QAbstractTableModel):
             return cell.text
         if is_new:
             return "" if index.column() else "Add…"
-        return cell.prefix + (cell.text[:300] or self.spec.columns[index.column()].blank)
+        return cell.prefix + (cell.text[:300] or cell.blank or self.spec.columns[index.column()].blank)
 
     def _kind(self, index: Index) -> str:
         return self.spec.columns[index.column()].kind
@@ -145,14 +152,14 @@ class _Delegate(QStyledItemDelegate):
         field = QLineEdit(parent)
         field.setAccessibleName(column.title)
         field.setPlaceholderText(column.blank)
-        if column.kind not in ("end", "choice", "answer"):
+        if not (choices := self._cells.choices(index)):
             if column.kind != "name":
                 field.textEdited.connect(lambda text: self._typing(*place, text.strip()))
             return field
         box = QComboBox(parent)
         box.setLineEdit(field)
         box.setAccessibleName(column.title)
-        box.addItems(list(column.choices) or [*self._cells.compartments, ""])
+        box.addItems(choices)
         if column.kind == "end":
             box.setCompleter(None)  # type: ignore[arg-type]  # It would turn a new S into an existing Sv.
         box.view().pressed.connect(lambda chosen: self._cells.setData(self._cells.index(*place), chosen.data()))

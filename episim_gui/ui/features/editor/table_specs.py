@@ -1,154 +1,10 @@
-"""What each of the editor's tables shows of a model file, and what typing in a cell does to the file. No Qt."""
+"""What each of the editor's tables shows of a model file."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
-
-from episim_gui.files.models.model_text import ModelText
 from episim_gui.files.toml.editing import inline
-from episim_gui.files.toml.strings import string
-from episim_gui.model import names
-from episim_gui.model.errors import InputError, Key
 from episim_gui.model.latency import HISTORIES, SHAPES
-from episim_gui.model.numbers import exact, parse_number
+from episim_gui.model.model import PROCESSES
+from episim_gui.ui.features.editor.table_cells import CHANGES_EXAMPLE, Column, TableSpec
 
-
-@dataclass(frozen=True)
-class Column:
-    title: str
-    key: Key  # Within the row's entry.
-    kind: str  # "name", "number", "formula", "text", "flag", "span", "end", "choice", "answer", "argument", "fixed".
-    tip: str
-    width: int = 0  # In characters; 0 takes a share of what is left.
-    blank: str = ""  # What an empty cell means.
-    choices: tuple[str, ...] = ()
-    required: bool = False
-
-
-@dataclass(frozen=True)
-class Cell:
-    key: Key | None  # None if there is nothing to edit.
-    text: str = ""
-    prefix: str = ""
-
-
-@dataclass(frozen=True)
-class TableSpec:
-    title: str
-    section: str
-    noun: str  # What one row is; empty if rows cannot be added.
-    hint: str
-    columns: tuple[Column, ...]
-    holds: Callable[[dict[str, Any]], bool] = lambda entry: True
-    fresh: tuple[tuple[str, str], ...] = ()  # What a new unnamed entry begins with.
-
-    @property
-    def is_named(self) -> bool:
-        return self.columns[0].kind == "name"
-
-    def entries(self, text: ModelText) -> list[Key]:
-        if not self.noun:
-            return [(key,) for key in _ABOUT]
-        if self.fresh:
-            return [(self.section, i) for i, item in enumerate(text.items_in(self.section)) if self.holds(item)]
-        return [(self.section, name) for name in text.names_in(self.section)]
-
-    def row(self, text: ModelText, entry: Key) -> tuple[Cell, ...]:
-        return tuple(_cell(text, entry, column) for column in self.columns)
-
-    def typed(self, source: str, entry: Key | None, column: Column, typed: str) -> str:
-        """The file after that was typed in the cell; without an `entry`, in a new row. Raises InputError."""
-        text = ModelText(source)
-        if column.kind == "name" and entry:
-            text.rename(self.section, str(entry[1]), typed)
-        elif column.kind == "name":
-            text.declare(self.section, typed)
-        elif entry is None:
-            entry = self._add(text)
-            return self.typed(str(text), entry, column, typed)
-        elif key := _cell(text, entry, column).key:
-            text.set(key, _source(column, typed))
-            if key[2:] == ("delay", "shape") and typed in SHAPES:
-                _fit_arguments(text, key[:-1], typed)
-        return str(text)
-
-    def _add(self, text: ModelText) -> Key:
-        if self.fresh:
-            text.append(self.section, dict(self.fresh))
-            return self.section, len(text.items_in(self.section))
-        taken = text.declared
-        name = next(n for i in range(1, len(taken) + 2) if not names.find(n := f"{self.noun[0]}{i}", taken))
-        text.declare(self.section, name)
-        return self.section, name
-
-
-def _cell(text: ModelText, entry: Key, column: Column) -> Cell:
-    if column.kind == "name":
-        return Cell(entry, str(entry[1]))
-    if column.kind == "fixed":
-        return Cell(None, _ABOUT[str(entry[0])])
-    if column.kind == "answer" and isinstance(said := text.get((*entry, *column.key)), bool):
-        return Cell((*entry, *column.key), "yes" if said else "no")
-    if column.kind != "argument":
-        return Cell((*entry, *column.key), _shown(text.get((*entry, *column.key))))
-    given = [name for name in text.names_in(*entry, "delay") if name not in ("shape", "history")]
-    for name in list(SHAPES.get(str(text.get((*entry, "delay", "shape"))), given))[int(column.key[0]) :]:
-        return Cell((*entry, "delay", name), _shown(text.get((*entry, "delay", name))), f"{name} = ")
-    return Cell(None)
-
-
-def _shown(value: Any) -> str:
-    if value is None or value is False:
-        return ""
-    if isinstance(value, list):
-        return " to ".join(str(end) if isinstance(end, list) else _shown(end) for end in value)
-    return exact(value) if isinstance(value, float) else str(value)
-
-
-def _source(column: Column, typed: str) -> str | None:
-    """What cannot be understood is kept as text, for the model's reader to explain."""
-    if column.kind != "text":
-        typed = typed.strip('"“”')
-    if not typed:
-        return '""' if column.required else None
-    if column.kind == "flag":
-        return "true"
-    if column.kind == "answer":
-        return _ANSWERS.get(typed.lower(), string(typed))
-    if column.kind == "span":
-        ends = re.split(r"\s+to\s+|\s*(?:\.\.+|;|…)\s*|,\s+|(?<=\d)\s*[-–]\s*", typed.strip("[]() "))
-        ends = ends if len(ends) > 1 else re.split(r",|\s+", ends[0])
-        return f"[{', '.join(map(_number, ends))}]"
-    return _number(typed) if column.kind == "number" else string(typed)
-
-
-def _number(typed: str) -> str:
-    """Arithmetic such as 1/7 stays as it was typed."""
-    try:
-        return string(typed) if re.search(r"[/*^(]", typed) else exact(parse_number(typed))
-    except InputError:
-        return string(typed)
-
-
-def _fit_arguments(text: ModelText, delay: Key, shape: str) -> None:
-    """The first argument of each shape that is a mean time passes to the next such shape."""
-    mean = next((_shown(text.get((*delay, name))) for name in ("time", "mean") if text.get((*delay, name))), "")
-    for name in text.names_in(*delay):
-        if name not in ("shape", "history", *SHAPES[shape]):
-            text.set((*delay, name), None)
-    for name in SHAPES[shape]:
-        if text.get((*delay, name)) is None:
-            text.set((*delay, name), string(mean if name in ("time", "mean") else ""))
-
-
-_ANSWERS = {"yes": "true", "true": "true", "no": "false", "false": "false", "automatic": None}
-_ABOUT = {
-    "description": "Description",
-    "citation": "Citation",
-    "time_unit": "Unit of time, such as days",
-    "unit": "Unit of the compartments",
-}
 _NAME = Column("Name", (), "name", "The name used in formulas. Renaming it here renames it everywhere.", 11)
 _LABEL = Column("Label", ("label",), "text", "A description, shown in the form and the plots.")
 _RANGE = Column(
@@ -211,7 +67,17 @@ TABLE_SPECS = (
         (
             _NAME,
             Column("Value", ("value",), "number", "A number such as 0.25, 1e-5 or 1/7.", 10, required=True),
-            Column("Noise", ("noise",), "formula", "The strength of white noise on this parameter.", 9, "none"),
+            Column("Noise", ("noise",), "formula", "The strength of the noise on this parameter.", 8, "none"),
+            Column(
+                "Process",
+                ("process",),
+                "choice",
+                "white: each moment is independent. ou: the parameter wanders about its value. "
+                "log-ou: its logarithm does, so it stays positive.",
+                9,
+                choices=PROCESSES,
+            ),
+            Column("Reversion", ("reversion",), "formula", "For ou and log-ou: how fast it returns to its value.", 10),
             _LABEL,
             _RANGE,
         ),
@@ -227,7 +93,8 @@ TABLE_SPECS = (
         "Noise",
         "noise",
         "noise term",
-        "For dS = … + σS dB, put S under To and sigma*S under Size. Noise on a parameter is set under Parameters.",
+        "For dS = … + σS dB, put S under To and sigma*S under Size. Noise on a parameter is set under Parameters, "
+        "and Itô or Stratonovich under About.",
         (
             Column("From", ("from",), "end", "The compartment that loses size·dB, if any.", 10, "outside"),
             Column("To", ("to",), "end", "The compartment that gains size·dB, if any.", 10, "outside"),
@@ -266,6 +133,42 @@ TABLE_SPECS = (
         ),
         holds=lambda flow: "delay" in flow,
         fresh=(("delay", inline({"shape": '"fixed"', "time": '""'})),),
+    ),
+    TableSpec(
+        "Events",
+        "events",
+        "event",
+        f"Sudden changes, such as {CHANGES_EXAMPLE}. Give a rate for jumps at random times, "
+        "or else a period or a list of times for pulses.",
+        (
+            Column(
+                "Amounts to add",
+                ("changes",),
+                "changes",
+                f"Such as {CHANGES_EXAMPLE}. All are worked out from the state before the event.",
+            ),
+            Column("Rate", ("rate",), "formula", "Of jumps, which come at the times of a Poisson process.", 8),
+            Column("Compensated", ("compensated",), "flag", "Whether a jump's mean effect is taken off the drift.", 13),
+            Column("Every", ("every",), "number", "The time from one pulse to the next.", 7),
+            Column("First", ("first",), "number", "The time of the first pulse; if empty, after one period.", 6),
+            Column("At times", ("at",), "times", "A list of times for pulses, such as 10, 25, 40.", 11),
+        ),
+        fresh=(("changes", "{}"),),
+    ),
+    TableSpec(
+        "Variables",
+        "variables",
+        "variable",
+        "States that are no population, such as the weather: dx = drift·dt + noise·dB. They take any sign, and "
+        "join no total.",
+        (
+            _NAME,
+            Column("Starts at", ("initial",), "number", "A number of any sign, or a formula.", 9, required=True),
+            Column("Drift", ("drift",), "formula", "The factor of dt, such as theta*(m - x).", blank="none"),
+            Column("Noise", ("noise",), "formula", "The factor of dB, with a Brownian motion of its own.", 9, "none"),
+            _LABEL,
+            _RANGE,
+        ),
     ),
     TableSpec(
         "About",

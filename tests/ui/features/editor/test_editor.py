@@ -93,7 +93,7 @@ def test_a_model_typed_into_the_tables_is_saved_listed_and_used_in_one_undo_step
     assert editor.pages.pane.text.split("\n")[editor.pages.pane.marked - 1] == 'rate = "omega*R"'
     assert "omega" not in editor.preview.equations.listing.latex() and "R" in editor.preview.equations.listing.latex()
     editor.report.declare_one.click()
-    fill(editor, "Parameters", 3, 1, "0,05", "", "Waning", "0 to 0,5")
+    fill(editor, "Parameters", 3, 1, "0,05", "", "", "", "Waning", "0 to 0,5")
     run(editor, manager)
     model = window.document.scenario.model
     assert [(flow.source, flow.target) for flow in model.flows] == [("S", "I"), ("I", "R"), ("R", "S")]
