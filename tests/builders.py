@@ -19,6 +19,11 @@ def written(text, **values):
     return Scenario.of(parse_model("format = 1\n" + text, "test")).with_values(values)
 
 
+def calm(scenario):
+    """With its noise set to 0."""
+    return scenario.with_values(dict.fromkeys(scenario.equations.noise_parameters, 0))
+
+
 def hard_model(name, **values):
     """One of the files in tests/hard-models, each of which stands for a kind of model that is easy to get wrong."""
     return load(next((Path(__file__).parent / "hard-models").glob(f"{name}.*")), values=values)

@@ -41,7 +41,7 @@ def simulate(
     """The result depends on the scenario alone; `rough` loosens only the deterministic curve."""
     run, reporter = scenario.run, ProgressReporter(progress, cancelled)
     threads, keep = pool.thread_count(threads), kept_paths(scenario, keep)
-    compiled = compile_scenario(scenario, None if run.individuals else anchors)
+    compiled = compile_scenario(scenario, anchors)
     curves = len(compiled.columns) * (keep + _CURVES_PER_COLUMN)
     limits.check_memory({"Use fewer output times, or keep fewer paths.": run.points * curves})
     if not is_loaded(compiled.source.rates):

@@ -113,8 +113,6 @@ def why_negative(compiled: CompiledScenario, compartment: str) -> str:
             )
         if (np.abs(_when_empty(compiled, compartment, g[row])) > 0).any():
             remedy = f"Lower that noise, make it proportional to {compartment}, or simulate individuals."
-            if holders:  # Individuals cannot be simulated with a delay.
-                remedy = f"Lower that noise, or make it proportional to {compartment}."
             joined = any(
                 flow.source and flow.target and compartment in (flow.source, flow.target) for flow in equations.flows
             )

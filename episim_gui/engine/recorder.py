@@ -3,6 +3,7 @@
 import numpy as np
 
 from episim_gui.engine import pool
+from episim_gui.engine.individuals.summaries import CountSummaries
 from episim_gui.engine.native.summaries import summarise, workspace
 from episim_gui.engine.results import QUANTILES, STATISTICS, Ensemble, halfway_row
 from episim_gui.model.scenario import Scenario
@@ -47,6 +48,7 @@ class Recorder:
         self._halfway: np.ndarray | None = None
         self._final: np.ndarray | None = None
         self._spaces = [workspace(scenario.run.paths, len(_LEVELS)) for _ in range(min(threads, _MAX_THREADS))]
+        self._counts = CountSummaries(scenario, _LEVELS, len(self._spaces))
 
     def add(self, values: np.ndarray, alive: np.ndarray, extinct: np.ndarray) -> None:
         """`values` is (outputs, columns, paths or more), and may be reordered. Regimes are one more column."""
@@ -68,7 +70,11 @@ class Recorder:
                 self._samples[rows] = values[:, :columns, :keep]
             summarise(values, paths, self._alive[rows], _LEVELS, self._summary[rows], self._spaces[thread], counter)
 
-        pool.share(work, len(self._spaces) if len(values) * columns * paths > _WORTH_THREADS else 1)
+        threads = len(self._spaces) if len(values) * columns * paths > _WORTH_THREADS else 1
+        if not reordered and self._counts.summarise(values, self._summary[rows], threads):
+            self._samples[rows] = values[:, :columns, :keep]
+        else:
+            pool.share(work, threads)
         self.filled = rows.stop
 
     def ensemble(self, dt: float | None) -> Ensemble:

@@ -147,9 +147,9 @@ def _on_noise(notation: Notation, *, is_corrected: bool) -> Iterator[str]:
         yield f"{listed} are independent standard Brownian motions, and {calculus}."
     for one in notation.coloured:
         yield f"{symbol(one.parameter)} starts at {plain(with_bar(name_latex(one.parameter)))}, the value set for it."
-    if notation.omits_noise and notation.silence.individuals:
-        yield "Individuals are counted: each flow is a random event at its rate, and the model's noise is off."
-    elif notation.omits_noise:
+    if notation.silence.individuals:
+        yield "Individuals are counted: each flow is a random event at its rate, which adds chance of its own."
+    if notation.omits_noise:
         yield "Noise terms that are 0 at these values are left out."
     if equations.anchored and motions:
         yield f"A hat marks the value at {_ANCHORS[equations.noise_about]}."

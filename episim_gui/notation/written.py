@@ -44,7 +44,7 @@ class Silence:
     """What switches a scenario's noise off. Noise that is off is not printed."""
 
     zeros: frozenset[str] = frozenset()  # The parameters that are 0 throughout.
-    individuals: bool = False  # They are counted, and then no noise acts.
+    individuals: bool = False  # They are counted, which adds chance that the equations do not show.
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Silence":
@@ -67,7 +67,7 @@ class Notation:
         self.model, self.equations, self.silence = model, equations, silence
         self.brownian = self._unused("B", "W", "Z")
         self._kernel = self._unused("Q", "K", "G", "H")
-        self.coloured = [one for one in equations.coloured if not self._is_off(one.strength)]
+        self.coloured = [one for one in equations.coloured if not self._is_zero(one.strength)]
         self.states = (*model.states, *(one.parameter for one in self.coloured))
         self._varying = {*self.states, "t"}
         self._moving = [
@@ -190,9 +190,6 @@ class Notation:
         zeros = dict.fromkeys(self.silence.zeros, ZERO)
         return bool(zeros) and substitute(substitute(formula, self.equations.definitions), zeros) is ZERO
 
-    def _is_off(self, size: Expr) -> bool:
-        return self.silence.individuals or self._is_zero(size)
-
     def _unused(self, *letters: str) -> str:
         """The first letter that the model does not use for something else."""
         free = [letter for letter in letters if not find(letter, self.model.names)]
@@ -257,7 +254,7 @@ class Notation:
 
     def _acting(self, noise: WrittenNoise) -> WrittenNoise:
         """Less the terms that are switched off."""
-        acting = tuple(term for term in noise.terms if not self._is_off(noise.strength * term.rate))
+        acting = tuple(term for term in noise.terms if not self._is_zero(noise.strength * term.rate))
         return WrittenNoise(noise.differential, noise.strength, acting)
 
     def _slopes(self, parameter: str) -> list[Transfer]:

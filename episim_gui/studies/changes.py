@@ -23,12 +23,12 @@ def follows_time(scenario: Scenario) -> bool:
     if not scenario.equations.uses_time:
         return False
     zeros = frozenset(name for name, value in scenario.parameters.items() if value == 0)
-    return _uses_time(scenario.equations, zeros, noisy=scenario.run.individuals is None)
+    return _uses_time(scenario.equations, zeros)
 
 
 @functools.lru_cache(maxsize=64)
-def _uses_time(equations: Equations, zeros: frozenset[str], *, noisy: bool) -> bool:
-    terms = [*equations.flows, *(term for noise in equations.noises for term in noise.terms if noisy)]
+def _uses_time(equations: Equations, zeros: frozenset[str]) -> bool:
+    terms = [*equations.flows, *(term for noise in equations.noises for term in noise.terms)]
     return any("t" in substitute(term.rate, dict.fromkeys(zeros, ZERO)).names for term in terms)
 
 
@@ -52,7 +52,7 @@ def scope(scenario: Scenario, *, of_run: bool = True, from_start: bool = False) 
     elif follows_time(last) and not from_start:
         parts.append("the long run of rates that change with t")
     if scenario.run.individuals:
-        parts.append("a very large population, without noise")
+        parts.append("a very large population")
     return "; ".join(parts)
 
 

@@ -45,7 +45,11 @@ def branching(scenario: Scenario) -> Branching | str:
     equations = scenario.equations
     if scenario.regimes or scenario.interventions or "t" in equations.flow_names or equations.delays:
         return "Branching theory is given only for constant rates without delays."
+    if equations.variables or equations.jumps or equations.pulses or equations.lags:
+        return f"Branching theory is not given for a model with {' or '.join(equations.extensions)}."
     analysis = Analysis(Points.of(scenario))
+    if not analysis.noiseless.all():
+        return "Branching theory needs each case to act alone, and noise acts on all at once. Set it to 0 to compare."
     if analysis.no_threshold[0]:
         return str(analysis.no_threshold[0])
     if analysis.imported.any():

@@ -34,9 +34,6 @@ class Points:
         for kind in equations.extensions:
             raise InputError(f"A model with {kind} has no thresholds here.", "Take that out of the model.")
         given: dict[str, Any] = {**{key: np.float64(v) for key, v in scenario.values.items()}, **varied, "t": 0.0}
-        noisy = scenario.run.individuals is None
-        if not noisy:
-            given |= dict.fromkeys(equations.noise_parameters, np.float64(0))
         values = {**dict.fromkeys(equations.compartments, 0.0), **given}
         values |= {c: evaluate(formula, values) for c, formula in equations.starts.items() if c not in given}
         released: dict[str, Any] = {}  # The rate of each delayed flow before t = 0.
@@ -53,7 +50,7 @@ class Points:
         start = np.empty((max(map(len, varied.values()), default=1), len(equations.compartments)))
         for i, compartment in enumerate(equations.compartments):
             start[:, i] = values.pop(compartment)
-        return cls(prepared(equations), values, start, noisy)
+        return cls(prepared(equations), values, start, noisy=True)
 
     def __len__(self) -> int:
         return len(self.start)

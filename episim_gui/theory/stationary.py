@@ -167,7 +167,7 @@ def stationary_law(scenario: Scenario, compartment: str) -> StationaryLaw | str:
 def _obstacle(scenario: Scenario) -> str:
     equations = scenario.equations
     if scenario.run.individuals:
-        return "No exact density is drawn: it is for noise in the rates, which is off in a finite population."
+        return "No exact density is drawn: it leaves out the chance of individuals in a finite population."
     if scenario.regimes or equations.uses_time:
         return "The rates keep changing, so no exact density is drawn."
     if equations.delays or equations.anchored:

@@ -1,10 +1,13 @@
-"""Runs the benchmarks: `python -m tests.benchmarks [engine] [sweeps] [launch] [window] [soak]`. Use a quiet machine."""
+"""Runs the benchmarks: `python -m tests.benchmarks [GROUP ...]`. Use a quiet machine.
+
+The groups are engine, individuals, sweeps, launch, window and soak.
+"""
 
 import importlib
 import subprocess
 import sys
 
-GROUPS = ("engine", "sweeps", "launch", "window", "soak")
+GROUPS = ("engine", "individuals", "sweeps", "launch", "window", "soak")
 
 
 def show(figures, indent="  "):

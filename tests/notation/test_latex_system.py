@@ -79,7 +79,7 @@ def noise_in(scenario):
 
 def test_noise_is_printed_only_where_it_acts():
     calm, noisy = shipped("sir", "outbreak"), shipped("sir", "noisy")
-    assert (noise_in(calm), noise_in(noisy), noise_in(noisy.with_run(individuals=1))) == ([], ["dB"], [])
+    assert (noise_in(calm), noise_in(noisy), noise_in(noisy.with_run(individuals=1))) == ([], ["dB"], ["dB"])
     assert noise_in(calm.with_interventions([Intervention(10, Frozen({"sigma": 0.2}))])) == ["dB"]
     assert not any(arrow.noisy for arrow in arrows(calm.model, calm.equations, Silence.of(calm)))
 

@@ -1,12 +1,16 @@
 import pytest
 
 from episim_gui.theory.branching import branching
-from tests.builders import shipped
+from tests.builders import calm, shipped
 from tests.theory.models import host_vector, intervening, model, open_seir
 
 
 def chance(scenario, individuals=1):
-    return branching(scenario.with_run(individuals=individuals)).chance
+    return branching(calm(scenario).with_run(individuals=individuals)).chance
+
+
+def test_noise_rules_the_theory_out():
+    assert "Set it to 0" in branching(shipped("sir", "noisy").with_run(individuals=1))
 
 
 @pytest.mark.parametrize("name", ["sir", "sis", "sirs", "seir"])
@@ -42,7 +46,7 @@ def test_a_negative_rate_runs_its_flow_backwards():
 
 def test_a_start_away_from_the_disease_free_state_is_flagged():
     assert branching(shipped("sir", I=1).with_run(individuals=1)).settled
-    assert not branching(shipped("hepatitis-b", "persistence").with_run(individuals=100)).settled
+    assert not branching(calm(shipped("hepatitis-b", "persistence")).with_run(individuals=100)).settled
 
 
 def test_theory_is_withheld_where_it_does_not_apply():

@@ -133,10 +133,10 @@ def test_regimes_withdraw_theorems_and_their_thresholds():
     assert "T_e" not in [quantity.name for quantity in report.quantities]
 
 
-def test_counting_individuals_switches_the_noise_off_and_predicts_nothing():
+def test_counting_individuals_keeps_the_noise_and_predicts_nothing():
     report = thresholds(shipped("sir-reinfection", beta=0.2).with_run(individuals=100))
-    assert (report.exponent, report.predictions) == (pytest.approx(0.2 - 0.33), ())
-    assert "counts individuals" in report.notes[0]
+    assert (report.exponent, report.predictions) == (pytest.approx(0.2 - 0.33 - 0.6**2 / 2), ())
+    assert "counts individuals. The model's noise acts on them too" in report.notes[0]
 
 
 def test_a_hundred_compartments_are_analysed():

@@ -38,6 +38,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _HELPER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 # Of models' kernels, and again of the engine's own functions: these are costly, and no number of models may oust them.
 MAX_CACHED_FILES = 400
+_PACKAGE = __name__.rpartition(".")[0]
 _GENERATED = "kernel"  # How the file of a model's kernel is named.
 _CHECKSUM_BYTES = 32  # A cached file starts with the SHA-256 of the rest.
 
@@ -156,7 +157,9 @@ class _Cache(NullCache):
     def _path(self, signature: Any) -> Path:
         processor = cpu_target.target_context.codegen().magic_tuple()
         inputs = (self._source, str(signature), numba.__version__, sys.version, processor)
-        key = _digest(repr(inputs).encode() + _package_digest() + _module_digest(self._module))
+        folder = self._module.rpartition(".")[0]
+        own = _package_digest(folder) if folder.startswith(_PACKAGE) else _module_digest(self._module)
+        key = _digest(repr(inputs).encode() + _package_digest(_PACKAGE) + own)
         return cache_folder() / "kernels" / f"{self._name}-{key.hex()[:32]}.bin"
 
 
@@ -180,8 +183,9 @@ def _module_digest(name: str) -> bytes:
 
 
 @functools.cache
-def _package_digest() -> bytes:
-    package = sys.modules[__name__.rpartition(".")[0]]
+def _package_digest(name: str) -> bytes:
+    """Of its own modules. A folder inside it counts only for the functions in that folder."""
+    package = sys.modules[name]
     names = sorted(module.name for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."))
     if not names:
         raise RuntimeError("the compiled modules cannot be listed, so cached kernels could be stale")

@@ -95,6 +95,7 @@ def outbreaks(ensemble: Ensemble) -> Outbreaks:
     curve, start = ensemble.deterministic.T * scale, np.rint(ensemble.deterministic[0] * scale)
     cases, over = int(start[infected].sum()), ~final[infected].any(axis=0)
     new, expected = _new_infections(ensemble, final, start), _new_infections(ensemble, curve, curve[:, 0])
+    new = np.maximum(new, 0)  # Noise can undo infections, even the first cases'.
     infection, theory = curve[infected].sum(axis=0), branching(scenario)
     # A major outbreak reaches the first peak. Later waves must not count, because it may end before them.
     major = min(float(expected[np.nan_to_num(infection).argmax()]), float(start.sum()))
@@ -123,8 +124,12 @@ def _only_infection_changes_susceptibles(equations: Equations) -> bool:
     """Whether the susceptible change by infection alone, so that their fall is its total."""
     infections = _infections(equations)
     sources = {flow.source for flow in infections}
-    others = (flow for flow in equations.flows if flow not in infections)
-    return None not in sources and not any({flow.source, flow.target} & sources for flow in others)
+    terms, names = (term for noise in equations.noises for term in noise.terms), {flow.name for flow in infections}
+    changed = {
+        end for move in (*equations.flows, *terms) if move.name not in names for end in (move.source, move.target)
+    }
+    changed.update(*(event.changes for event in equations.jumps), *(event.changes for event in equations.pulses))
+    return None not in sources and changed.isdisjoint(sources)
 
 
 def _new_infections(ensemble: Ensemble, states: np.ndarray, start: np.ndarray) -> np.ndarray:

@@ -155,7 +155,7 @@ def _outcome(
     from episim_gui.engine.steppers.choice import create_stepper
 
     run = scenario.run
-    compiled = compile_scenario(scenario, None if run.individuals else anchors)
+    compiled = compile_scenario(scenario, anchors)
     if is_deterministic(compiled):
         return _without_noise(compiled, bands, cancelled)
     stepper = create_stepper(compiled, np.linspace(0, run.t_end, run.points), threads, cancelled)

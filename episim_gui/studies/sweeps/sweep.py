@@ -88,8 +88,6 @@ def cautions(scenario: Scenario, axes: Sequence[Vary], *, theory: bool = True) -
         symbol, equations = names.symbol(name), scenario.equations
         if name not in equations.parameters and not any(name in start.names for start in equations.starts.values()):
             said.append(f"{symbol} has no effect: the equations do not use it under the chosen options.")
-        elif scenario.run.individuals and name in equations.noise_parameters:
-            said.append(f"{symbol} has no effect: environmental noise is off in a finite population.")
         elif any(name in regime.values for regime in scenario.regimes):
             said.append(f"{symbol} is not varied in the regimes that set it.")
         elif any(name in change.values for change in scenario.interventions):

@@ -61,10 +61,13 @@ def on_conventions(invasion: Invasion, found: Conventions) -> str:
 def on_numbers(invasion: Invasion) -> Iterator[str]:
     """Every number that is missing or infinite gets its reason."""
     R0, exponent, kind = invasion.R0[0], invasion.growth.value[0], invasion.environment.kind
-    if not invasion.points.noisy:
+    if invasion.scenario.run.individuals:
+        noise = (
+            "" if invasion.analysis.noiseless.all() else " The model's noise acts on them too, unless you set it to 0."
+        )
         yield (
-            "This run counts individuals, so environmental noise is off and the thresholds are those without it. "
-            "Chance can end an infection in a finite population whatever they say."
+            f"This run counts individuals.{noise} The thresholds are those of a very large population: "
+            "chance can end an infection in a finite one whatever they say."
         )
     if held := _HELD.get(invasion.reference.reason[0]):
         later = invasion.reference.time[0]

@@ -225,7 +225,12 @@ def _decay(invasion: Invasion, states: tuple[Equilibrium, ...], outlook: Outlook
     """Infection decays at the exponent only if it really ends, at the very state that was linearised."""
     found, analysis, equations = invasion.growth, invasion.analysis, invasion.scenario.equations
     dies_out = invasion.side[0] < 0 and found.value[0] < 0 and invasion.seeds.any() and not outlook.bistable
-    if not dies_out or not invasion.points.noisy or not invasion.linear.keeps_sign.all() or not returns(analysis):
+    if (
+        not dies_out
+        or invasion.scenario.run.individuals
+        or not invasion.linear.keeps_sign.all()
+        or not returns(analysis)
+    ):
         return ()
     if sum(state.kind == "disease-free" for state in states) > 1 or (equations.delays and not analysis.R0.any()):
         return ()

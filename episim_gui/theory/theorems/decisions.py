@@ -72,7 +72,7 @@ class Theorems:
         size = len(self.invasion.points)
         if not self.applies:
             return {CONSTANT_RATES: np.zeros(size, bool)}
-        met: dict[str, Any] = {CONTINUOUS: np.full(size, self.invasion.points.noisy)}
+        met: dict[str, Any] = {CONTINUOUS: np.full(size, not self.invasion.scenario.run.individuals)}
         if theorem.verdict in ("persistence", "outbreak"):
             met[SEEDED] = self.invasion.seeds.any(axis=1)
         return met | {self.theory.assumptions[key].text: self.assumed(key) for key in theorem.assumes}

@@ -19,6 +19,5 @@ def usual_axes(scenario: Scenario) -> list[str]:
     rates = [name for name in equations.parameters if any(name in rate.names for rate in infecting)]
     noisy = [name for name in rates if scenario.model.parameters[name].noise is not None]
     switched = {name for regime in scenario.regimes for name in regime.values}
-    noises = () if scenario.run.individuals else equations.noise_parameters
-    ranked = dict.fromkeys([*(noisy or rates)[:1], *noises[:1], *offered])
+    ranked = dict.fromkeys([*(noisy or rates)[:1], *equations.noise_parameters[:1], *offered])
     return sorted(ranked, key=lambda name: name in switched)

@@ -11,7 +11,7 @@ PROGRAM = """
 import ctypes, sys, numba
 from episim_gui.engine.native import compiler
 if len(sys.argv) > 1:
-    compiler._package_digest = lambda: b"a helper has changed"
+    compiler._package_digest = lambda _: b"a helper has changed"
 source = "def kernel(x):\\n    return exp(x)\\n"
 kernel = compiler.generated(source, numba.float64(numba.float64))
 print(f"{kernel.ctypes(1.0):.6f}", *compiler.cache_use)

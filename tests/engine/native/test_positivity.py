@@ -93,6 +93,6 @@ def test_the_delay_papers_figures_go_negative_and_diverge_as_often_as_independen
     assert any("diverged" in warning for warning in second.warnings)
 
 
-def test_individuals_are_not_advised_where_a_delay_rules_them_out():
+def test_individuals_are_advised_where_noise_goes_negative():
     (warning,) = simulate(shipped("seiri-delay", "figure-1"), t_end=10, paths=128).warnings
-    assert "does not vanish" in warning and "individuals" not in warning
+    assert "does not vanish" in warning and "individuals" in warning

@@ -37,6 +37,7 @@ SCENARIOS = {
     ).with_run(dt=None),
     "individuals": EVENTFUL.with_run(individuals=1),
     "leaping individuals": EVENTFUL.with_run(individuals=1000),
+    "individuals in a delay": shipped("seiri-delay", "figure-2", latency="gamma").with_run(individuals=2000, **SHORT),
 }
 every_kind = pytest.mark.parametrize("scenario", SCENARIOS.values(), ids=SCENARIOS)
 both_steppers = pytest.mark.parametrize("individuals", [None, 1], ids=["continuous", "individuals"])
@@ -114,7 +115,7 @@ def test_copies_take_independent_normal_steps_from_the_first_one_on(steps):
 
 
 def test_copies_of_the_last_case_recover_at_independent_times():
-    stepper = stepper_at(DECAY.with_values({"I": 1}).with_run(individuals=1, paths=5000), 0.8)
+    stepper = stepper_at(DECAY.with_values({"I": 1, "sigma": 0}).with_run(individuals=1, paths=5000), 0.8)
     stepper.reorder(np.full(5000, stepper.state().argmax()))
     stepper.advance_to(2)
     assert stats.binomtest(int(stepper.state().sum()), 5000, np.exp(-0.5 * 1.2)).pvalue > 0.001
@@ -190,6 +191,7 @@ def test_output_times_may_be_uneven_and_need_not_span_the_run(individuals):
         ("redone steps", lambda stepper: create_stepper(stepper.compiled, [2, 1], 1), "must rise"),
         ("individuals", lambda stepper: stepper.set_state([[-1], [0]]), "negative number"),
         ("a delay and negative paths", lambda stepper: stepper.set_state(stepper.state() + 1), "with a delay"),
+        ("individuals in a delay", lambda stepper: stepper.set_state(stepper.state() + 1), "with a delay"),
     ],
 )
 def test_what_a_stepper_cannot_do_is_refused(kind, misuse, message):

@@ -57,9 +57,8 @@ def test_the_final_size_of_a_tiny_epidemic_has_its_exact_law():
 
 
 def test_results_are_in_the_models_units_and_approach_its_equations():
-    ensemble = run(shipped("siri", "endemic"), individuals=1e8, paths=50, t_end=20)
+    ensemble = run(shipped("siri", "endemic", sigma=0), individuals=1e8, paths=50, t_end=20)
     np.testing.assert_allclose(ensemble.final.mean(axis=1), ensemble.deterministic[-1], rtol=5e-4)
-    assert any("Environmental noise is off" in note for note in ensemble.notes)
 
 
 def test_the_same_seed_gives_the_same_paths_on_any_threads_in_any_ensemble():
@@ -85,7 +84,7 @@ def test_a_start_that_is_not_whole_is_rounded_with_a_warning():
 @pytest.mark.parametrize(
     ("scenario", "settings", "advice"),
     [
-        (shipped("seiri-delay"), {"individuals": 1000}, "chain of compartments"),
+        (shipped("seiri-delay"), {"individuals": 1e10, "t_end": 1e-4}, "Each individual in a delay is remembered"),
         (shipped("siri"), {"individuals": 0.1}, "population's size"),
         (shipped("siri"), {"individuals": 1e6, "t_end": 1e7}, "too many to finish"),
     ],

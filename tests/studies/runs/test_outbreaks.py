@@ -4,11 +4,11 @@ from scipy import optimize
 
 from episim_gui.studies.runs.outbreaks import outbreaks, uncounted, with_individuals, with_one_case
 from episim_gui.studies.runs.simulation import simulate
-from tests.builders import shipped
+from tests.builders import calm, shipped
 
 
 def from_one_case(name, paths=1000, t_end=200, **values):
-    scenario = with_one_case(with_individuals(shipped(name, **values)))
+    scenario = with_one_case(with_individuals(calm(shipped(name, **values))))
     return outbreaks(simulate(scenario.with_run(paths=paths, t_end=t_end, points=101)))
 
 

@@ -160,7 +160,7 @@ class OutbreaksView(RunView[OutbreakOptions]):
 
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__(document, results, OutbreakOptions(), _study)
-        tip = "Simulate whole individuals, and count their infections. Environmental noise is off meanwhile."
+        tip = "Simulate whole individuals, and count their infections."
         self.count = Button(COUNT_INDIVIDUALS, tip, self._toggle_individuals)
         self.count.setCheckable(True)
         tip = "Start from a single case in a population that has settled without the disease, as theory assumes"

@@ -101,10 +101,7 @@ def _values(scenario: Scenario, width: float) -> Iterator[Lazy]:
     for words in _circumstances(scenario):
         yield functools.partial(text, words, width, SMALL)
     for name in scenario.equations.parameters:
-        unused = is_overridden(scenario, name) or (
-            scenario.run.individuals and name in scenario.equations.noise_parameters
-        )
-        number = "not used" if unused else short(scenario.values[name])
+        number = "not used" if is_overridden(scenario, name) else short(scenario.values[name])
         yield functools.partial(_entry, model.parameters[name].label, number, width, symbol=name_latex(name))
     for name, value in scenario.initial.items():
         number = short(value) if name in scenario.values else figure(value, 6)

@@ -19,7 +19,7 @@ def usual_controls(scenario: Scenario) -> tuple[str, ...]:
     factors = [name for rate in gains for name in rates if substitute(rate, {name: ZERO}) is ZERO]
     transmission = (factors or [name for rate in gains for name in rates if name in rate.names] or rates)[:1]
     terms = [term for each in equations.noises for term in each.terms if {term.source, term.target} & set(infected)]
-    noisy = [] if scenario.run.individuals else [name for name in noise if any(name in t.rate.names for t in terms)]
+    noisy = [name for name in noise if any(name in t.rate.names for t in terms)]
     losses.sort(key=lambda flow: flow.target is None)  # Recovery comes before death.
     removal = [name for flow in losses for name in rates if name in flow.rate.names]
     second = [name for name in (*noisy, *removal, *rates) if name not in transmission][:1]

@@ -248,21 +248,22 @@ def test_regimes_are_edited_and_shaded_behind_their_own_path(start):
     assert (editor.items(), window.document.undo_label, beta.field.isEnabled()) == ((), "Stop switching", True)
 
 
-def test_counting_individuals_sets_aside_noise_the_scheme_and_the_step(start):
+def test_counting_individuals_sets_aside_the_scheme_and_the_step_but_not_the_noise(start):
     window, experiments = start()
     rows = window.form.rows
     choose(rows["run.individuals"].choices, True)
     type_into(rows["run.individuals"].field, "200")
     settle(window)
-    unused = (rows["sigma"].field, rows["run.dt"].field, rows["run.scheme"].choices)
-    assert not any(control.isEnabled() for control in unused) and "noise is off" in words(rows["sigma"])
+    unused = (rows["run.dt"].field, rows["run.scheme"].choices)
+    assert not any(control.isEnabled() for control in unused) and rows["sigma"].field.isEnabled()
+    assert "set σ to 0" in words(rows["run.individuals"])
     status = window.statusBar().summary.text()
     assert "200 individuals at the start" in status and "Milstein" not in status
     experiments.individuals.trigger()
     assert all(control.isEnabled() for control in unused) and rows["run.scheme"].choices.currentText() == "Milstein"
     window.document.reset(shipped("seiri-delay"))
     choose(rows["run.individuals"].choices, True)
-    assert "delay" in words(rows["run.individuals"]) and window.document.scenario.run.individuals is None
+    assert window.document.scenario.run.individuals == 1000
 
 
 def test_the_panel_stops_waiting_for_a_run_that_was_refused_or_cancelled(start):

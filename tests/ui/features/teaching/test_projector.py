@@ -48,7 +48,7 @@ def looks(window):
     [
         (shipped("hepatitis-b"), ("beta", "eta")),
         (shipped("seiri-delay"), ("beta", "sigma2")),
-        (shipped("sir").with_run(individuals=1), ("beta", "gamma")),
+        (shipped("sir").with_run(individuals=1), ("beta", "sigma")),
         (written(WITHOUT_NOISE), ("k", "gamma")),
     ],
 )

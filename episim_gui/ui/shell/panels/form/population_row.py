@@ -3,6 +3,8 @@
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.model.errors import InputError
+from episim_gui.model.formulas.expr import ZERO, substitute
+from episim_gui.model.names import symbol
 from episim_gui.model.scenario import Scenario
 from episim_gui.ui.shell.panels.form.field import Field
 from episim_gui.ui.state.document import Document
@@ -10,8 +12,22 @@ from episim_gui.ui.widgets.controls import Choices, ElidedLabel, column, describ
 
 
 def head_count(scenario: Scenario) -> str:
-    count = sum(round(value * (scenario.run.individuals or 1)) for value in scenario.start.values())
+    start, scale = scenario.start, scenario.run.individuals or 1
+    count = sum(round(start[name] * scale) for name in scenario.equations.compartments)
     return f"{count:,} individual{'s' * (count != 1)} at the start"
+
+
+def _about_noise(scenario: Scenario) -> str:
+    """Says that the noise acts, and names a value that switches it off if there is one."""
+    equations, values = scenario.equations, scenario.values
+    zeros = {name: ZERO for name in equations.parameters if not values[name]}
+    sizes = (substitute(term.rate, zeros) for noise in equations.noises for term in noise.terms)
+    acting = [size for size in sizes if size is not ZERO]
+    if not acting:
+        return ""
+    strengths = [name for name in equations.noise_parameters if any(name in size.names for size in acting)]
+    what = ", ".join(map(symbol, strengths)) or "its strength"
+    return f" The model's noise acts on them too. For their chance alone, set {what} to 0."
 
 
 def count_individuals(document: Document, wanted: bool) -> None:
@@ -19,9 +35,6 @@ def count_individuals(document: Document, wanted: bool) -> None:
     scenario = document.scenario
     if not wanted:
         document.edit("Use continuous amounts", scenario.with_run(individuals=None))
-    elif scenario.equations.delays:
-        cause = "Individuals cannot be counted in a model with a delay."
-        raise InputError(cause, "Write the delay as a chain of compartments.")
     elif scenario.run.individuals is None:
         from episim_gui.studies.runs.outbreaks import usual_scale
 
@@ -41,7 +54,7 @@ class PopulationRow(QWidget):
             self.choices,
             "Population",
             "Continuous: amounts vary smoothly, and chance comes from noise in the environment.",
-            "Whole individuals: they are infected and recover one by one, at random times.",
+            "Whole individuals: they are infected and recover one by one, at random times. Noise acts on them too.",
         )
         explanation = "1 for a model in people; the size of the population for a model in shares."
         describe(self.field, "Individuals that 1 on a plot means", explanation, "Results stay in the model's units.")
@@ -65,7 +78,7 @@ class PopulationRow(QWidget):
         if scale is None:
             self.field.mark(None)
         else:
-            self.note.setText(f"That makes {head_count(scenario)}.")
+            self.note.setText(f"That makes {head_count(scenario)}.{_about_noise(scenario)}")
 
     def _choose(self) -> None:
         try:

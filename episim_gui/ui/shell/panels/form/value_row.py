@@ -60,10 +60,7 @@ def stretched(span: Span, value: float, limits: Limits) -> Span:
 def _standing(scenario: Scenario, name: str) -> tuple[bool, str]:
     """Whether the value has any effect, and a note if it is not simply in force throughout."""
     equations = scenario.equations
-    if scenario.run.individuals and name in equations.noise_parameters:
-        used, note = False, "Not used: noise is off while individuals are counted."
-    else:
-        used, note = not is_overridden(scenario, name), override_note(scenario, name)
+    used, note = not is_overridden(scenario, name), override_note(scenario, name)
     if not used and any(name in formula.names for formula in equations.starts.values()):
         return True, f"{note} This value only sets the starting state."
     return used, note

@@ -1,0 +1,1 @@
+"""Prepares a run in whole individuals. `steppers.individuals` runs it, with the loops of `native.individuals`."""

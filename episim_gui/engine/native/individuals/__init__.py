@@ -1,0 +1,1 @@
+"""The compiled loops that move whole individuals. `lanes` is where Python enters."""

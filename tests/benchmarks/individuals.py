@@ -1,0 +1,84 @@
+"""Whole individuals on one thread, in that thread's processor time. Jobs take turns, and each one's best counts."""
+
+import time
+
+import numpy as np
+
+from episim_gui import load, simulate
+from episim_gui.engine.compiled_scenario import compile_scenario
+from episim_gui.engine.steppers.choice import create_stepper
+from tests.benchmarks import gillespie
+from tests.builders import calm, written
+
+SIR = load("sir").with_run(individuals=1)
+
+
+def best_seconds(jobs, rounds):
+    times = {name: [] for name in jobs}
+    for _ in range(rounds + 1):
+        for name, job in jobs.items():
+            began = time.thread_time()
+            job()
+            times[name].append(time.thread_time() - began)
+    return {name: min(taken[1:]) for name, taken in times.items()}  # The first round compiles.
+
+
+def ours(scenario, **run):
+    return lambda: simulate(scenario, threads=1, **run)
+
+
+def against_the_yardstick():
+    best = best_seconds({"ours": ours(SIR), "plain": lambda: gillespie.run(SIR.run.paths)}, 5)
+    return {
+        "microseconds a path of sir, summaries included": best["ours"] / SIR.run.paths * 1e6,
+        "speed against the plain loop (at least 3)": best["plain"] / best["ours"],
+    }
+
+
+def chain(stages):
+    """SIR whose infection passes through many stages, each with a flow of its own."""
+    names = [f"I{stage}" for stage in range(stages)]
+    starts = "\n".join(f"{x} = {{ initial = {10 * (x == 'I0')}, infected = true }}" for x in names)
+    moves = ", ".join(
+        f'{{ from = "{x}", to = "{y}", rate = "g*{x}" }}' for x, y in zip(names, [*names[1:], "R"], strict=True)
+    )
+    return written(f"""
+    flows = [{{ from = "S", to = "I0", rate = "0.5*S*({" + ".join(names)})/1000" }}, {moves}]
+    parameters.g = {0.2 * stages}
+    [compartments]
+    S = {{ initial = 990 }}
+    R = {{ initial = 0 }}
+    {starts}
+    """).with_run(t_end=80, individuals=1)
+
+
+def other_work():
+    jobs = {f"sir, {scale * 1000:,.0f} people": ours(SIR, individuals=scale, paths=512) for scale in (10, 100, 1e6)}
+    jobs["sir, one case in 100 million"] = ours(SIR.with_values({"S": 1e8, "I": 1}), paths=512)
+    jobs["sir with noise"] = ours(load("sir", preset="noisy"), individuals=1, paths=512)
+    jobs["41 flows"] = ours(chain(40), paths=512)
+    jobs["seiri-delay, 1,000 people"] = ours(calm(load("seiri-delay", preset="figure-2")), individuals=1000, paths=512)
+    return {f"microseconds a path, {name}": seconds / 512 * 1e6 for name, seconds in best_seconds(jobs, 2).items()}
+
+
+def resampling():
+    """What a particle filter adds to each of 200 stops, against the same run without stopping."""
+    times, results = np.linspace(0, SIR.run.t_end, 201), {}
+    for paths in (256, 10_000):
+        compiled, parents = compile_scenario(SIR.with_run(paths=paths)), np.arange(paths)
+        parents[1::8] -= 1
+
+        def filtered(compiled=compiled, parents=parents):
+            stepper = create_stepper(compiled, times, threads=1)
+            for moment in times:
+                stepper.advance_to(moment)
+                stepper.state()
+                stepper.reorder(parents)
+
+        best = best_seconds({"filter": filtered, "run": ours(compiled.scenario, points=len(times))}, 3)
+        results[f"microseconds added to a stop, {paths:,} paths"] = (best["filter"] - best["run"]) / len(times) * 1e6
+        results[f"time against simulating, {paths:,} paths"] = best["filter"] / best["run"]
+    return results
+
+
+SECTIONS = (against_the_yardstick, other_work, resampling)
