@@ -1,7 +1,7 @@
 """The public functions; `episim_gui` exports them. Each imports what it needs, so importing the package is quick."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,18 +12,24 @@ if TYPE_CHECKING:
 
 
 def load(
-    target: str | os.PathLike[str], *, preset: str | None = None, values: Mapping[str, object] | None = None
+    target: str | os.PathLike[str],
+    *,
+    preset: str | None = None,
+    values: Mapping[str, object] | None = None,
+    infected: Sequence[str] | None = None,
 ) -> "Scenario":
-    """A scenario from a model's id, a model file, a scenario file or a PNG that EpiSim exported.
+    """A scenario from a model's id, or from a file: a model, a scenario, an exported PNG, SBML, XPPAUT or equations.
 
-    `values` sets parameters, starting values and options, after the preset. Bad input raises InputError.
+    `values` sets parameters, starting values and options, after the preset. `infected` names the infected compartments.
+    What an import guessed or left out is logged as a warning. Bad input raises InputError.
     """
-    from episim_gui.files.targets import open_target
-    from episim_gui.model.scenario import Scenario
+    import logging
 
-    scenario = open_target(target if isinstance(target, str) else Path(target))
-    if preset is not None:
-        scenario = Scenario.of(scenario.model, preset)
+    from episim_gui.files.targets import open_target
+
+    target = target if isinstance(target, str) else Path(target)
+    infected = infected.replace(",", " ").split() if isinstance(infected, str) else infected
+    scenario = open_target(target, preset=preset, infected=infected, say=logging.getLogger("episim_gui").warning)
     return scenario.with_values(values or {})
 
 

@@ -10,6 +10,7 @@ from episim_gui.model.errors import InputError, blame, quoted
 if TYPE_CHECKING:
     from episim_gui.model.scenario import Scenario
 
+_TARGET_HELP = "a model's id; or a file: a model, a scenario, SBML (.xml), XPPAUT (.ode) or equations (.txt, .tex)"
 _RUN_FLAGS = {
     "paths": ("N", "random epidemics to simulate"),
     "t_end": ("T", "when the run ends"),
@@ -31,16 +32,23 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_target(parser: Parser) -> None:
-    parser.add_argument("target", metavar="TARGET", help="a model's id, a model file or a scenario file")
+    parser.add_argument("target", metavar="TARGET", help=_TARGET_HELP)
+    parser.add_argument(
+        "--infected", metavar="A,B", help="the infected compartments, in place of the file's or a guess"
+    )
     parser.add_argument("--preset", metavar="ID", help="start from this preset; `episim models` lists them")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, a starting value or an option"
     )
 
 
-def add_run_settings(parser: Parser) -> None:
+def add_run_flags(parser: Parser) -> None:
     for setting, (metavar, summary) in _RUN_FLAGS.items():
         parser.add_argument(_flag(setting), metavar=metavar, help=summary)
+
+
+def add_run_settings(parser: Parser) -> None:
+    add_run_flags(parser)
     parser.add_argument("--threads", metavar="N", help="threads to use; the results do not depend on it")
 
 
@@ -58,11 +66,12 @@ def split_pair(text: str, form: str) -> tuple[str, str]:
 
 
 def scenario_from(arguments: argparse.Namespace) -> "Scenario":
-    from episim_gui.api import load
     from episim_gui.cli.console import say
+    from episim_gui.files.targets import open_target
     from episim_gui.model.names import find
 
-    scenario = load(arguments.target, preset=arguments.preset)
+    infected = None if arguments.infected is None else arguments.infected.replace(",", " ").split()
+    scenario = open_target(arguments.target, preset=arguments.preset, infected=infected, say=say)
     with blame("--set"):
         values = dict(split_pair(text, "NAME=VALUE") for text in arguments.set)
         scenario = scenario.with_values(values)

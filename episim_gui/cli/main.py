@@ -22,6 +22,7 @@ COMMANDS = {
     "sweep": "measure an outcome over one or two parameters",
     "data": "print a table of case counts as it was understood",
     "fit": "fit parameters and starting values to case counts",
+    "convert": "write a model as a model file, a scenario, SBML, XPPAUT or LaTeX",
     "self-test": "check that this installation works",
 }
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141

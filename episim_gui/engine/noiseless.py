@@ -43,7 +43,7 @@ class Noiseless:
     @property
     def switches_on_state(self) -> bool:
         equations = self.compiled.equations
-        steps = (node for node in walk(flow.rate for flow in equations.flows) if node.op == "step")
+        steps = (node for node in walk(flow.rate for flow in equations.flows) if node.op in ("step", "floor"))
         return any(not node.names.isdisjoint(equations.compartments) for node in steps)
 
     def adaptive(self, times: np.ndarray, tolerance: float, longest: float) -> tuple[np.ndarray, np.ndarray] | None:

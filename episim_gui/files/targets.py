@@ -2,9 +2,11 @@
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal
 
+from episim_gui.files.exchange.formats import foreign_format, head_of
 from episim_gui.files.lessons.listing import holds_lesson
 from episim_gui.files.models import library
 from episim_gui.files.models.model_file import parse_model
@@ -21,27 +23,53 @@ _OPEN_A_LESSON = "Open it in the window, with Lessons > Open a lesson, or with `
 _OTHER_PICTURES = re.compile(rb"\xff\xd8\xff|GIF8|%PDF-|RIFF....WEBP|(<\?xml.{0,400})?<svg", re.DOTALL)
 
 
-def open_target(target: str | Path) -> Scenario:
-    """A model's id, or the path of a file."""
+def open_target(
+    target: str | Path,
+    *,
+    preset: str | None = None,
+    infected: Sequence[str] | None = None,
+    say: Callable[[str], object] = str,
+) -> Scenario:
+    """A model's id, or the path of a file. `say` gets a sentence for each thing that an import guessed or left out."""
+    scenario = _found(target, infected, say)
+    if infected is not None:
+        from episim_gui.files.exchange.recovery.building import with_infected
+
+        with blame("infected"):
+            scenario = with_infected(scenario, infected)
+    return scenario if preset is None else Scenario.of(scenario.model, preset)
+
+
+def _found(target: str | Path, infected: Sequence[str] | None, say: Callable[[str], object]) -> Scenario:
     if isinstance(target, str) and (model := library.find_model(target)):
         return Scenario.of(model)
     path = Path(target)
     if isinstance(target, str) and len(path.parts) < 2 and not path.suffix and not os.access(target, os.F_OK):
         remedy = names.suggestion(target, library.shipped_ids())
         raise InputError(f"There is no model or file {quoted(target)}.", remedy)
-    return open_file(path)
+    return read_file(path, infected, say)[0]
 
 
 def open_file(path: Path) -> Scenario:
     return read_file(path)[0]
 
 
-def read_file(path: Path) -> tuple[Scenario, Kind]:
+def read_file(
+    path: Path, infected: Sequence[str] | None = None, say: Callable[[str], object] = str
+) -> tuple[Scenario, Kind]:
+    """`infected` and `say` are for another program's file, which gives a model."""
     data = read_bytes(path, png_text.MAX_PICTURE_BYTES)
     is_png = data.startswith(png_text.SIGNATURE)
     with blame(str(path)):
         if _OTHER_PICTURES.match(data):
             raise InputError("This kind of picture carries no scenario.", "Use a PNG that EpiSim exported.")
+        if not is_png and not holds_lesson(path) and (kind := foreign_format(head_of(data), path)):
+            from episim_gui.files.exchange.importing import import_bytes, remarks
+
+            imported = import_bytes(data, kind, path, infected)
+            for remark in remarks(imported):
+                say(remark)
+            return imported.scenario, "model"
         text = png_text.carried_text(data) if is_png else decode(data)
         if not is_png and holds_lesson(path):
             raise InputError("This file is a lesson, not a model or a scenario.", _OPEN_A_LESSON)

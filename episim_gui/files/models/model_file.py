@@ -9,7 +9,7 @@ from episim_gui.files.models.events_table import read_events
 from episim_gui.files.models.settings_table import SETTINGS_KEYS, read_run, read_settings
 from episim_gui.files.models.theory_table import read_theory
 from episim_gui.files.text import decode, read_bytes
-from episim_gui.files.toml.formats import PROSE_KEYS, with_right_format
+from episim_gui.files.toml.formats import NEW_FUNCTIONS, PROSE_KEYS, with_right_format
 from episim_gui.files.toml.table import TomlTable, reading
 from episim_gui.model import names
 from episim_gui.model.equations import Equations
@@ -43,7 +43,7 @@ MAX_BYTES = 500_000
 MAX_LINES = 20_000
 MAX_FORMULA_TEXT = 50_000  # Characters in all formulas together.
 MAX_TRIED_SIZE = 150_000
-MAX_NAME = 40
+MAX_NAME = 120
 MAX_ENTRIES = {
     "compartments": 100,
     "variables": 100,
@@ -155,7 +155,7 @@ def check_name(name: str) -> None:
     if not is_name(name) or len(name) > MAX_NAME:
         remedy = f"Use up to {MAX_NAME} letters, digits and underscores, starting with a letter."
         raise InputError(f"{quoted(name)} cannot be a name.", remedy)
-    if names.spelled(name) in ("t", "equilibrium", *ARITIES):
+    if names.spelled(name) in {"t", "equilibrium", *ARITIES}.difference(NEW_FUNCTIONS):
         meaning = "time" if name == "t" else "a function"
         raise InputError(f"{quoted(name)} already means {meaning}.", "Choose another name.")
 

@@ -34,7 +34,8 @@ NEW_SETTINGS_KEYS = (  # Wherever settings stand: in a scenario, a preset, a pin
     "options.*.process",
 )
 NEW_LESSON_KEYS = ("recap",)
-NEW_FUNCTIONS = ("lag",)  # In any formula.
+NEW_FUNCTIONS = ("lag", "floor", "atan")  # In any formula. Files of format 1 may use these words as names.
+OLD_LONGEST_NAME = 40
 OLD_CHOICES = {"run.scheme": ("milstein", "euler", "runge-kutta")}  # Any other value of these settings is new.
 # Format 1 fits neither `individuals` nor part of an intervention, and matches a column to one compartment or one flow.
 _FITTED, _LIMITED, _MATCHED = "data.fit.free.*", "data.fit.limits", "data.columns.*.quantity"
@@ -48,6 +49,7 @@ _SETTINGS = ("", "presets.*", "pins.*", "defaults", "steps.*", "steps.*.pins.*")
 _CARRIED_MODELS = ("model.text", "models.*")
 _MODEL_FORMULAS = ("compartments", "parameters", "definitions", "flows", "noise", "theory")
 _DECLARING = ("compartments", "parameters")
+_NAMED = ("compartments", "parameters", "definitions", "options", "options.*.choices.*.definitions")
 _NEW_CALL = re.compile(rf"\b({'|'.join(NEW_FUNCTIONS)})\s*\(")
 _DEEPEST_FORMULA = 8  # Levels of tables; no valid entry nests further.
 
@@ -83,6 +85,7 @@ def _uses_new(content: Mapping[str, Any]) -> bool:
     return (
         bool(_found(content, *NEW_MODEL_KEYS, *NEW_LESSON_KEYS))
         or any(map(_has_new_setting, settings))
+        or any(len(str(name)) > OLD_LONGEST_NAME for table in _found(content, *_NAMED) for name, _ in _items(table))
         or any(_NEW_CALL.search(formula) for section in sections for formula in _formulas(section))
     )
 

@@ -138,6 +138,21 @@ define(
         kernel="tanh({0})",
     ),
     Function(
+        "atan",
+        evaluate=np.arctan,
+        derivative=chain_rule(lambda x: ONE / (ONE + x * x)),
+        latex=r"\arctan",
+        kernel="math.atan({0})",
+    ),
+    Function(
+        "floor",
+        evaluate=np.floor,
+        derivative=lambda f, dx: ZERO,
+        latex=r"\left\lfloor #\right\rfloor",
+        kernel="(({0}) // 1.0)",
+        has_corner=True,
+    ),
+    Function(
         "abs",
         evaluate=np.abs,
         derivative=chain_rule(lambda x: TWO * call("step", x) - ONE),

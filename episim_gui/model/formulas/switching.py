@@ -14,7 +14,7 @@ import numpy as np
 from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.derivatives import derivative
 from episim_gui.model.formulas.evaluate import Program
-from episim_gui.model.formulas.expr import ZERO, Expr, substitute, walk
+from episim_gui.model.formulas.expr import ZERO, Expr, call, number, substitute, walk
 from episim_gui.model.formulas.functions import FUNCTIONS, has_corner, is_periodic
 
 MAX_SAMPLES = 4_000_000
@@ -30,7 +30,7 @@ Curve = Callable[[np.ndarray], np.ndarray]
 def landmarks(expressions: Iterable[Expr], values: Mapping[str, float], begin: float, end: float) -> np.ndarray:
     """Rising times strictly between `begin` and `end`. Between two of them the formulas are smooth and gentle in t.
 
-    They are the times at which `step`, `abs`, `min` or `max` switches, the turning points, and enough times in a
+    They are the times at which a function with a corner or a jump switches, the turning points, and enough times in a
     steep stretch to resolve it. `values` holds the parameters; any other name is a part of the state, and a
     switch that depends on the state is not found.
     """
@@ -89,6 +89,9 @@ class _Search:
     def visit(self, node: Expr) -> None:
         if has_corner(node):
             margin = node.args[0] - node.args[1] if len(node.args) == 2 else node.args[0]
+            if node.op == "floor":  # It jumps wherever sin(πx) changes its sign.
+                self._sample_each_period(number(math.pi) * margin)
+                margin = call("sin", number(math.pi) * margin)
             self.add_turning_points(margin, are_landmarks=False)
             self._add(self._crossings(margin))
             return

@@ -133,14 +133,14 @@ def test_starting_formulas_may_use_one_another():
 
 
 def test_names_are_changed_only_where_they_must_be():
-    wanted = ["t", "exp", "beta", "β", "x" * 50, "x" * 51, "t_2", "2a"]
+    wanted = ["t", "exp", "beta", "β", "x" * 150, "x" * 151, "t_2", "2a"]
     assert list(usable_names(wanted).values()) == [
         "t_3",
         "exp_2",
         "beta",
         "beta_2",
-        "x" * 40,
-        "x" * 36 + "_2",
+        "x" * 120,
+        "x" * 116 + "_2",
         "t_2",
         "x2a",
     ]

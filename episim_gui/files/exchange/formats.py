@@ -1,0 +1,33 @@
+"""Tells other programs' files from ours: by their content, and by their suffix where that leaves a doubt."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from episim_gui.files.text import plain_lines, unicode_encoding
+
+Format = Literal["sbml", "xppaut", "equations"]
+
+SUFFIXES: dict[str, Format] = {".xml": "sbml", ".sbml": "sbml", ".ode": "xppaut"}
+GLANCE = 65_536  # Bytes.
+_SBML = re.compile(r"\s*(?=<).*?<(\w{1,20}:)?sbml[\s>]", re.DOTALL)
+_OURS = re.compile(
+    r"^ *(\[ *(compartments|model|values|flows|steps)\b|\[\[ *(flows|steps)|compartments *[=.]|model *[=.])",
+    re.MULTILINE,
+)
+_FORMAT_NUMBER = re.compile(r"^ *format *=", re.MULTILINE)
+_XPPAUT_LINES = (r"^(par\w*|init) +\w+=", r"^done *$")
+
+
+def head_of(data: bytes) -> str:
+    return plain_lines(data[:GLANCE].decode(unicode_encoding(data), "replace"))
+
+
+def foreign_format(head: str, path: Path) -> Format | None:
+    """None for a file that is, or is meant to be, one of ours."""
+    by_suffix = SUFFIXES.get(path.suffix.lower())
+    if _SBML.match(head):
+        return "sbml"
+    if _OURS.search(head) or (by_suffix != "xppaut" and _FORMAT_NUMBER.search(head)):
+        return None
+    return "xppaut" if all(re.search(line, head, re.MULTILINE | re.IGNORECASE) for line in _XPPAUT_LINES) else by_suffix

@@ -1,0 +1,1 @@
+"""SBML, the Systems Biology Markup Language. Importing `reader` loads libsbml."""
