@@ -34,23 +34,32 @@ class Waiting:
     """Those in one delay. All that has left by t is Σ share(age)·(all that had entered by t − age)."""
 
     def __init__(self, latency: Latency, past_inflow: float, just_entered: float, paths: int) -> None:
-        self._ages, self._shares = _fixed_delays(latency)
-        self._past_inflow, self._just_entered = past_inflow, just_entered
-        self._entered, self._left = Past(np.zeros(paths)), np.zeros(paths)
+        ages, shares = _exits(latency)
+        self._exits = ages.ravel(), just_entered * shares.cumsum()  # Of those who entered at t = 0.
+        used = shares.sum(axis=1) > 0
+        self._shares = shares.sum(axis=1)[used]
+        self._ages = (ages * shares).sum(axis=1)[used] / self._shares
+        self._past_inflow, self._entered, self._left = past_inflow, Past(np.zeros(paths)), np.zeros(paths)
         self.rate = np.full(paths, past_inflow * float(latency.surviving))  # At which a step lets them leave.
+        # When those who entered at t = 0 leave a fixed delay, all at once.
+        self.sudden_exit = float(ages[0, 0]) if just_entered and ages.size == 1 else math.inf
 
     def settle(self, time: float, step: float, usual_step: float, entered: np.ndarray) -> np.ndarray:
         """After a step that ended at `time`: how many more should have left in it. `entered` counts from t = 0."""
         self._entered.note(time, entered)
-        earlier = self._past_inflow * np.minimum(time, self._ages) + self._just_entered * (time >= self._ages)
-        left = self._shares @ self._entered.at(time - self._ages) + self._shares @ earlier
+        earlier = self._past_inflow * (self._shares @ np.minimum(time, self._ages))
+        left = self._shares @ self._entered.at(time - self._ages) + (earlier + np.interp(time, *self._exits, left=0))
         owed = left - self._left - self.rate * step
-        self._left, self.rate = left, self.rate + owed / max(step, usual_step)  # A sliver of a step says little.
+        if time >= self.sudden_exit:
+            self.sudden_exit = math.inf
+        else:
+            self.rate = self.rate + owed / max(step, usual_step)  # A sliver of a step says little about the rate.
+        self._left = left
         return owed
 
 
-def _fixed_delays(latency: Latency) -> tuple[np.ndarray, np.ndarray]:
-    """Ages, and the share of those who enter that leaves at each."""
+def _exits(latency: Latency) -> tuple[np.ndarray, np.ndarray]:
+    """Ages, and the share of those who enter that leaves at each. A row of neighbours makes one fixed delay."""
     kernel = latency.kernel
     if isinstance(kernel, Window):
         low, high = kernel.shortest, kernel.longest
@@ -59,12 +68,10 @@ def _fixed_delays(latency: Latency) -> tuple[np.ndarray, np.ndarray]:
         spread = _TAIL * math.sqrt(kernel.stages) / kernel.rate
         low, high = max(kernel.mean - spread, 0), kernel.mean + spread + _TAIL / kernel.rate
     if low == high:
-        return np.array([low]), np.array([float(latency.surviving)])
+        return np.full((1, 1), low), np.full((1, 1), latency.surviving)
     width = (high - low) / (_AGES * _PARTS)
     ages = low + width * (np.arange(_AGES * _PARTS).reshape(_AGES, _PARTS) + 0.5)
-    parts = kernel.density(ages) * width
-    parts[0, 0] += max(kernel.mass - parts.sum(), 0)  # With less than one stage, the density is infinite at 0.
-    parts *= np.exp(-latency.death * ages)
-    shares = parts.sum(axis=1)
-    mean_ages = (parts * ages).sum(axis=1)[shares > 0] / shares[shares > 0]
-    return mean_ages, shares[shares > 0] * (latency.surviving / (shares.sum() or 1.0))
+    shares = kernel.density(ages) * width
+    shares[0, 0] += max(kernel.mass - shares.sum(), 0)  # With less than one stage, the density is infinite at 0.
+    shares *= np.exp(-latency.death * ages)
+    return ages, shares * (latency.surviving / (shares.sum() or 1.0))

@@ -77,8 +77,9 @@ class Paths:
         while self.time < end:
             self._choose_values(self.time)
             usual = min(self._longest, self._step, self._release_step, 1 / max(self._pace(), _TINY))
-            pieces = math.ceil(min((end - self.time) / usual, MAX_EFFORT))
-            after = self.time + (end - self.time) / pieces if pieces > 1 else end
+            stop = min([end, *(w.sudden_exit for w in self._waiting.values() if w.sudden_exit > self.time)])
+            pieces = math.ceil(min((stop - self.time) / usual, MAX_EFFORT))
+            after = self.time + (stop - self.time) / pieces if pieces > 1 else stop
             h = after - self.time
             self._choose_values(self.time + h / 2)
             self._shake(self.time + h / 4, h / 2)

@@ -68,11 +68,12 @@ def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
     real = simulate(ours.scenario, keep=PATHS, threads=1)
     assert ours.is_preview and not real.is_preview and ours.columns == real.columns
     peaks = np.abs(real.deterministic).max(axis=0)
-    assert (np.abs(ours.deterministic - real.deterministic) <= CURVE_ERROR * peaks).all()
+    errors = np.abs(ours.deterministic - real.deterministic)
+    assert (errors <= CURVE_ERROR * peaks).all()
     for row in (len(real.times) // 8, real.half, -1):
         for column, peak in enumerate(peaks):
             one, other = np.sort(ours.samples[row, column]), np.sort(real.samples[row, column])
-            slack = CURVE_ERROR * np.minimum(np.abs(other), peak) + 1e-9 * peak  # Paths without spread differ a little.
+            slack = CURVE_ERROR * np.minimum(np.abs(other), peak) + errors[row, column]  # For paths with no spread.
             above = one.searchsorted(other - slack, "left") - np.arange(PATHS)
             below = np.arange(PATHS) - one.searchsorted(other + slack, "right")
             assert max(above.max(), below.max()) < KOLMOGOROV_GAP * PATHS, (row, real.columns[column])
