@@ -45,7 +45,7 @@ class Paths:
         self._compiled, self._states, self._scale = compiled, equations.states, scenario.run.individuals
         self._terms = terms = terms_of(compiled)
         self._random = np.random.default_rng(scenario.run.seed)
-        self.time, self._step, self._effort = 0.0, math.inf, 0
+        self.time, self.steps, self._step, self._effort = 0.0, 0, math.inf, 0
         self.rows = np.zeros((len(terms.flows.changes), width))
         self.rows[: len(self._states)] = np.array(list(scenario.start.values()))[:, None]
         self._start, self._peaks = self.rows[:, :1].copy(), np.abs(self.rows[:, :1])
@@ -85,7 +85,7 @@ class Paths:
             self._shake(self.time + h / 4, h / 2)
             self._flow(after)
             self._shake(after - h / 4, h / 2)
-            self.time = after
+            self.time, self.steps = after, self.steps + 1
             self._release(h, usual)
             self._remember()
 

@@ -1,11 +1,13 @@
 """A small run of a scenario that needs no compiled code, to show until the engine is ready."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import Anchors, CompiledScenario, compile_scenario
 from episim_gui.engine.first_use.paths import Paths, TooSlow
+from episim_gui.engine.properties import is_deterministic
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import QUANTILES, Ensemble, IsCancelled, halfway_row
 from episim_gui.model.errors import Cancelled
@@ -24,21 +26,25 @@ def preview(scenario: Scenario, anchors: Anchors, cancelled: IsCancelled | None 
     compiled = compile_scenario(scenario, anchors)
     times = np.linspace(0, run.t_end, scenario.run.points)
     try:
-        values, regimes = _followed(compiled, times, cancelled)
+        paths = Paths(compiled, scenario.run.paths)
+        values, regimes = _followed(compiled, paths, times, cancelled)
     except (TooSlow, ValueError):  # numpy draws no Poisson number for a path that has exploded.
         return None
-    return _summarised(compiled, times, values, regimes) if np.isfinite(values[:, :, 0]).all() else None
+    if not np.isfinite(values[:, :, 0]).all():
+        return None
+    mean_step = None if run.individuals or is_deterministic(compiled) else run.t_end / paths.steps
+    return replace(_summarised(compiled, times, values, regimes), dt=mean_step)
 
 
 def _followed(
-    compiled: CompiledScenario, times: np.ndarray, cancelled: IsCancelled | None
+    compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancelled: IsCancelled | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """(time, column, path) and (time, path). Path 0 is the deterministic one."""
     scenario, pulses = compiled.scenario, defaultdict(list)
     for index, pulse in enumerate(compiled.equations.pulses):
         for time in pulse.times(scenario.values, times[-1]).tolist():
             pulses[time].append(index)
-    paths, outputs, values, regimes = Paths(compiled, scenario.run.paths), set(times.tolist()), [], []
+    outputs, values, regimes = set(times.tolist()), [], []
     for stop in sorted({*outputs, *pulses, *compiled.stops(times[-1]).tolist()}):
         if cancelled and cancelled():
             raise Cancelled

@@ -37,7 +37,7 @@ def paint_readout(painter: QPainter, page: Page, pointer: QPointF, lines: list[t
 
 
 def paint_badge(painter: QPainter, page: Page, text: str, *, veil: bool) -> None:
-    """A veil keeps anybody from taking the figure for the answer. Without one, the badge stands aside at the top."""
+    """A veil keeps anybody from taking the figure for the answer. Without one, the badge stands above the plots."""
     style = page.figure.style
     whole = QRectF(QPointF(), page.size)
     metrics = QFontMetricsF(style.font())
@@ -46,7 +46,9 @@ def paint_badge(painter: QPainter, page: Page, text: str, *, veil: bool) -> None
     if veil:
         painter.fillRect(whole, tinted(style.theme.surface, 0.55))
     else:
-        card.moveTop(page.placed[0].frame.rect.top() + 4)
+        plots = [placed.frame.rect for placed in page.placed]
+        card.setHeight(metrics.height() + 2)
+        card.moveTopRight(QPointF(max(plot.right() for plot in plots), max(plots[0].top() - card.height() - 2, 1)))
     _paint_card(painter, page, card, card.height() / 2)
     painter.setPen(QColor(style.theme.text))
     painter.drawText(card, Qt.AlignmentFlag.AlignCenter, text)

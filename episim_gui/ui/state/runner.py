@@ -173,7 +173,7 @@ class Runner(QObject):
         self._wait_for_report.stop()
         self._pace.wait_for_paint()
         if ensemble is not None:
-            if request.scenario.run.dt is None and ensemble.dt is not None:
+            if request.scenario.run.dt is None and ensemble.dt is not None and not ensemble.is_preview:
                 self._document.hold_dt(ensemble.dt)
                 self._scenario = self._document.scenario
             self._results.update(ensemble=ensemble, final=request.detail == "full" and self._is_newest(request))

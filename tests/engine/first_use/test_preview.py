@@ -67,6 +67,7 @@ def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
     ours = preview(KINDS[kind]().with_run(paths=PATHS), anchors)
     real = simulate(ours.scenario, keep=PATHS, threads=1)
     assert ours.is_preview and not real.is_preview and ours.columns == real.columns
+    assert (ours.dt is None) == (real.dt is None)  # By this, the plots know a run without noise.
     peaks = np.abs(real.deterministic).max(axis=0)
     errors = np.abs(ours.deterministic - real.deterministic)
     assert (errors <= CURVE_ERROR * peaks).all()
