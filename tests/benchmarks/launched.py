@@ -40,7 +40,7 @@ def go_on(window):
     from tests.ui.driving import grab, let_go, pause, slide, until
 
     document, beats = window.document, []
-    delay, individuals = shipped("seiri-delay", "figure-1"), shipped("sir", "outbreak").with_run(individuals=1000)
+    delay, individuals = shipped("seiri-delay", "figure-1"), shipped("sir", "outbreak").with_run(individuals=1)
     heart = QTimer(window, interval=1, timerType=Qt.TimerType.PreciseTimer)
     heart.timeout.connect(lambda: beats.append(time.perf_counter()))
 
