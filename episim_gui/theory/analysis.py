@@ -5,10 +5,11 @@ import numpy as np
 from episim_gui.model.equations import anchor
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import Poll, close, every
-from episim_gui.theory.changing.motion import averages_out, stirred, upset_by_delays
+from episim_gui.theory.changing.motion import averages_out, felt, stirred, upset_by_delays
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, disease_free, settled
 from episim_gui.theory.equilibria.endemic import ORDERLY_GUESSES, Structure, guesses, natural_scale, newton, structure
-from episim_gui.theory.linear import Linear, linearise
+from episim_gui.theory.linear.linearise import linearise
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points, generic_numbers
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
 
@@ -19,17 +20,32 @@ UNMARKED = (
 )
 UNSETTLED = "Without the disease the population does not settle, so there is no disease-free state to invade."
 UNBOUNDED = "Without the disease the population grows without end, so there is no disease-free state to invade."
+RUNS_AWAY = "Without the disease a variable grows without end, and transmission changes with it."
 NO_ANCHOR = "The noise is centred on the endemic state, and there is none at these values."
 ABOUT_ENDEMIC = "The noise is centred on the endemic state and does not vanish with the infection."
 NOISE_INFECTS = "The noise does not vanish with the infection, so it alone keeps moving the infected compartments."
 ROUGH_NOISE = "The noise does not shrink in proportion to the infection, so a rare infection has no growth rate."
 NOISY_POPULATION = "The uninfected compartments keep moving at random, and a rare infection's growth depends on them."
+OVERDRAWN = (
+    "An event takes more from a compartment than it holds, and leaves it below 0. A negative number of people has "
+    "no threshold. Keep the share that it takes at 1 or less."
+)
+ROUGH_STRATONOVICH = (
+    "Stratonovich noise that does not shrink in proportion to the infection makes cases out of nothing, "
+    "so a rare infection has no growth rate."
+)
+LAG_IN_DELAY = "A lagged flow enters a delay, or an event depends on a lagged state. There is no method for that here."
+LAG_OF_MOVING = (
+    "A lag looks back on an uninfected state that keeps moving without the disease, and there is no method for that "
+    "here. A delayed flow in its place would give a threshold."
+)
 NO_SLOPE = "The rates have no slope at the disease-free state, so a rare infection has no growth rate."
 
 _LEAST_INFECTION = 1e-13  # As a share of the population: a search that falls below it is given up.
 _LEAST_UNDER_INFINITE_R0 = 1e-80  # There is then an endemic state however weak transmission is, and it can be minute.
 _TRIES_FOR_ONE_POINT, _TRIES_ON_A_MAP = 40, (2, 12)
 _SAME_AS_IT_GROWS = 1e-7  # R₀, between a huge population and a far larger one.
+_ROUNDING = 1e-12  # Relative.
 _ABOVE_ONE = 1 + 1e-10  # Beyond rounding.
 
 
@@ -69,7 +85,7 @@ class Analysis:
     @lazy
     def scale(self) -> np.ndarray:
         """By point and compartment, a size that is natural to it, whatever its unit and however it starts."""
-        sizes = np.fmax(self.points.start, np.where(self.free.unbounded, 0.0, self.free.state))
+        sizes = np.fmax(np.abs(self.points.start), np.where(self.free.unbounded, 0.0, np.abs(self.free.state)))
         return natural_scale(self.points, sizes)
 
     @lazy
@@ -89,6 +105,8 @@ class Analysis:
             )
             reasons[self.free.unbounded.any(axis=1) & ~close(there, beyond, _SAME_AS_IT_GROWS)] = UNBOUNDED
         reasons[~every(np.isfinite(self.free.state)) | upset_by_delays(self.points, self.free.state)] = UNSETTLED
+        if self.system.equations.variables:  # The start would say nothing about a variable that runs away.
+            reasons[(reasons == UNBOUNDED) & (self.free.unbounded & self.system.signed).any(axis=1)] = RUNS_AWAY
         reasons[self.unmarked] = UNMARKED
         return reasons
 
@@ -183,11 +201,11 @@ class Analysis:
         return self.points.with_values({anchor(c): np.where(np.isfinite(x), x, 0.0) for c, x in centres.items()})
 
     def noise_at(self, state: np.ndarray) -> np.ndarray:
-        """By point, Brownian motion and compartment."""
-        shape = (len(self.points), len(self.system.equations.noises), len(self.system.names))
-        if not self.points.noisy:
-            return np.zeros(shape)
-        return self.system.whole.noise(self.anchored.at(state), len(self.points)).reshape(shape)
+        """By point, Brownian motion or jump, and compartment; see `Points.noise`."""
+        if self.points.noisy:
+            return self.anchored.noise(state)
+        equations = self.system.equations
+        return np.zeros((len(self.points), len(equations.noises) + len(equations.jumps), len(self.system.names)))
 
     @lazy
     def noiseless(self) -> np.ndarray:
@@ -209,16 +227,59 @@ class Analysis:
             reasons[self.wandering.any(axis=1) & ~self._averages_out()] = NOISY_POPULATION
         reasons[~every(~np.isnan(self.linear.drift))] = NO_SLOPE
         reasons[~every(np.isfinite(self.linear.noise))] = ROUGH_NOISE
+        if self.system.stated.extensions:
+            self._add_reasons_of_extensions(reasons)
         reasons[self.shaken[:, self.system.infected].any(axis=1)] = NOISE_INFECTS
         if self.system.equations.anchored:
             reasons[self.about_endemic & (reasons != "")] = ABOUT_ENDEMIC
             reasons[self.about_endemic & ~self.noiseless & np.isnan(self.centre).any(axis=1)] = NO_ANCHOR
         return np.where(self.no_threshold == "", reasons, self.no_threshold)
 
+    def _add_reasons_of_extensions(self, reasons: np.ndarray) -> None:
+        system, equations = self.system, self.system.equations
+        for past in self.linear.pasts:
+            reasons[~every(np.isfinite(past.noise))] = ROUGH_NOISE
+        if equations.calculus == "stratonovich":
+            reasons[reasons == ROUGH_NOISE] = ROUGH_STRATONOVICH
+        if equations.jumps:  # Jumps of a fixed size, at a rate that vanishes with the infection, are like √I dB.
+            rates, changes = self.anchored.jumps(self.free.state)
+            nearby = self.anchored.jumps(self.free.state + _LEAST_INFECTION * self.scale * system.infected)[0]
+            lumpy = (rates == 0) & (nearby > 0) & changes[:, :, system.infected].any(axis=2)
+            reasons[lumpy.any(axis=1) & np.isin(reasons, ("", NOISY_POPULATION))] = ROUGH_NOISE
+        reasons[(self.wandering & system.looked_back_on).any(axis=1)] = LAG_OF_MOVING
+        symbols = {lag.symbol for lag in equations.lags}
+        users = [*(d.inflow.names for d in equations.delays), *(jump.names for jump in equations.jumps)]
+        users += [pulse.names for pulse in equations.pulses]
+        if any(symbols & names for names in users):
+            reasons[:] = LAG_IN_DELAY
+        reasons[self.overdrawn] = OVERDRAWN
+
+    @lazy
+    def overdrawn(self) -> np.ndarray:
+        """Whether an event leaves a compartment that matters below 0, in the disease-free state or near it."""
+        system, state, found = self.system, self.free.state, self.linear.overdrawn
+        changes = [] if system.whole.pulse is None else [system.whole.pulse(self.anchored.at(state), len(state))]
+        if system.equations.jumps:
+            rates, amounts = self.anchored.jumps(state)
+            changes += list((amounts * (rates > 0)[:, :, None] * ~self._arrivals[:, :, None]).transpose(1, 0, 2))
+        for change in changes:
+            found = found | ((state + change < -_ROUNDING * self.scale) & felt(system) & ~system.signed).any(axis=1)
+        return found
+
+    @lazy
+    def _arrivals(self) -> np.ndarray:
+        """By point and jump: whether it brings cases from outside. Its mean effect is then among the imports."""
+        changes = self.anchored.jumps(self.free.state)[1][:, :, self.system.infected]
+        compensated = np.array([jump.compensated for jump in self.system.equations.jumps])
+        return np.asarray((changes > 0).any(axis=2) & ~compensated)
+
     @lazy
     def shaken(self) -> np.ndarray:
         """By point and compartment: whether noise acts on it in the disease-free state."""
-        return np.asarray((self.noise_at(self.free.state) != 0).any(axis=1))
+        acts = self.noise_at(self.free.state) != 0
+        if self.system.equations.jumps:
+            acts[:, len(self.system.equations.noises) :] &= ~self._arrivals[:, :, None]
+        return np.asarray(acts.any(axis=1))
 
     @lazy
     def wandering(self) -> np.ndarray:
@@ -229,4 +290,8 @@ class Analysis:
     def _averages_out(self) -> np.ndarray:
         state = np.nan_to_num(self.free.state)
         room = np.where(state == 0, self.scale, state) * self.wandering
-        return averages_out(self.anchored, state, room, noisy=(self.shaken & self.wandering).any(axis=1))
+        noisy = (self.shaken & self.wandering).any(axis=1)
+        found = averages_out(self.anchored, state, room, noisy=noisy)
+        if found.any() and room[:, self.system.signed].any():  # A variable also goes far the other way.
+            found &= averages_out(self.anchored, state, np.where(self.system.signed, -room, room), noisy=noisy)
+        return found

@@ -95,6 +95,19 @@ def exponential(stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return result, log
 
 
+def exponential_and_mean(stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """exp(A), and the mean of exp(sA) for s from 0 to 1, by the same method. These may overflow."""
+    norm = finite(largest(stack)).max() * stack.shape[-1]
+    squarings = int(np.ceil(np.log2(max(norm / _TAYLOR_NORM, 1.0))))
+    small, identity = stack / 2.0**squarings, np.eye(stack.shape[-1])
+    mean = identity + small / _TAYLOR_TERMS
+    for order in range(_TAYLOR_TERMS - 1, 1, -1):
+        mean = identity + small @ mean / order
+    for _ in range(squarings):  # The mean over twice the time is that over the first half and the second.
+        mean, small = mean + small @ mean @ mean / 2, 2 * small
+    return identity + stack @ mean, mean
+
+
 def balancing(drift: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Factors for each entry that change the units so that the couplings, by drift and by noise, are least.
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.analysis import Analysis
+from episim_gui.theory.linear.fields import Differentiable
 from episim_gui.theory.points import Points
-from episim_gui.theory.system import Differentiable
 
 _NO_RATE = (
     "Branching theory does not apply: it needs each case to act alone, "

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episim_gui.theory.linear import limiting_slopes
+from episim_gui.theory.linear.linearise import limiting_slopes
 from episim_gui.theory.points import Points
 from episim_gui.theory.reproduction import reproduction_number
 from episim_gui.theory.system import FlowSystem

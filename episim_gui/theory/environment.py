@@ -9,15 +9,17 @@ import numpy as np
 
 from episim_gui.model.formulas.derivatives import derivative
 from episim_gui.model.formulas.evaluate import Program
-from episim_gui.model.formulas.expr import ZERO, Expr, fold, substitute, walk
+from episim_gui.model.formulas.expr import ZERO, Expr, fold, number, substitute, walk
 from episim_gui.model.formulas.functions import is_periodic
 from episim_gui.model.formulas.switching import landmarks, subdivided
 from episim_gui.model.lazy import lazy
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import largest, reach
+from episim_gui.theory.changing.pulses import periodic_pulses, with_pulses
 from episim_gui.theory.changing.seasons import has_hidden_corners, stretches
 from episim_gui.theory.points import Points, generic_numbers
 from episim_gui.theory.reproduction import generation_matrices
+from episim_gui.theory.system import pulse_rate
 
 Kind = Literal["constant", "settling", "seasonal", "switching", "irregular"]
 _FAR = 1e40  # A time at which any rate that settles has done so.
@@ -45,6 +47,7 @@ class Environment:
     late: bool = False  # Whether seasons or regimes are taken after some lasting change in the rates.
     obstacle: str = ""  # When irregular: why there is no long run to speak of.
     cut_short: bool = False  # Whether rates that never settle are taken as they are at the end of the run.
+    pulsed: bool = False  # Whether some settings stand for pulses; see `changing.pulses`.
 
     def __len__(self) -> int:
         return len(self.settings) // len(self.shares)
@@ -102,6 +105,13 @@ class Environment:
         return replace(self, settings=settings, shares=shares, period=period, lengths=lengths)
 
 
+def halved(changes: Environment) -> Environment:
+    """For seasons or pulses: with each pair of settings as one. A second look at this shows the error of the first."""
+    times, lengths = changes.settings.values["t"], 2 * changes.weights[:, ::2]
+    settings = changes.settings.take(np.arange(0, len(times), 2)).with_values({"t": (times[::2] + times[1::2]) / 2})
+    return replace(changes, settings=settings, shares=lengths.mean(axis=0), lengths=lengths)
+
+
 def environment(scenario: Scenario, points: Points) -> Environment:
     if not scenario.regimes:
         return _in_time(points)
@@ -122,6 +132,8 @@ def environment(scenario: Scenario, points: Points) -> Environment:
 
 def _in_time(points: Points) -> Environment:
     timed = _timed_rates(points)
+    if periodic_pulses(points):
+        return _seasonal(points, timed, _waves(timed))
     if not timed:
         return Environment("constant", points)
     if any(node.op == "floor" and "t" in node.names for node in walk(timed)):  # Two late times could hide a sawtooth.
@@ -148,9 +160,10 @@ def alike_in_time(points: Points) -> list[np.ndarray]:
     A value of 0 can end a season, and two seasons have a common period only at some speeds.
     """
     timed = _timed_rates(points)
-    if not timed:
+    used = [*(rate.names for rate in timed), *(pulse.names for pulse in periodic_pulses(points))]
+    if not used:
         return [np.arange(len(points))]
-    keys = sorted({key for rate in timed for key in rate.names} & set(points.system.equations.parameters))
+    keys = sorted(frozenset[str]().union(*used) & set(points.system.equations.parameters))
     zeros = [np.broadcast_to(points.values[key] == 0, len(points)) for key in keys]
     groups = _equal_rows(np.column_stack([np.zeros(len(points)), *zeros]))
     return [group[part] for group in groups for part in _equal_rows(_harmonics(points.take(group)))]
@@ -163,12 +176,18 @@ def _equal_rows(marks: np.ndarray) -> list[np.ndarray]:
 
 def _harmonics(points: Points) -> np.ndarray:
     """By point and wave, its frequency, with the fastest as `_PARTS`; −1 for all if one is not a whole number."""
-    speeds = [derivative(wave.args[0], "t") for wave in _waves(_timed_rates(points))]
+    speeds = _speeds(points, _waves(_timed_rates(points)))
     if not speeds or any(speed.names - set(points.system.equations.parameters) for speed in speeds):
         return np.zeros((len(points), 1))
     frequencies = np.abs(Program(speeds).array(points.values, (len(points),)))
     parts = _PARTS * frequencies / frequencies.max(axis=0)
     return np.where((np.abs(parts - parts.round()) < _PARTS * _SAME_RATIO).all(axis=0), parts.round(), -1).T
+
+
+def _speeds(points: Points, waves: list[Expr]) -> list[Expr]:
+    """The angular frequencies of these waves, and of the pulses."""
+    pulses = (number(2 * math.pi) / pulse.every for pulse in periodic_pulses(points) if pulse.every)
+    return [*(derivative(wave.args[0], "t") for wave in waves), *pulses]
 
 
 def _waves(timed: list[Expr]) -> list[Expr]:
@@ -184,8 +203,10 @@ def _timed_rates(points: Points) -> list[Expr]:
     equations = points.system.equations
     if not equations.uses_time:
         return []
-    terms = [*equations.flows, *(term for noise in equations.noises for term in noise.terms if points.noisy)]
-    zeros = {key: ZERO for key in equations.parameters if not np.any(points.values[key])}
+    pulses = (flow for flow in points.system.flows if points.system.is_pulse(flow))
+    terms = [*equations.flows, *pulses, *(points.system.chance_terms if points.noisy else ())]
+    keys = (*equations.parameters, *map(pulse_rate, equations.pulses))
+    zeros = {key: ZERO for key in keys if not np.any(points.values[key])}
     rates = (substitute(term.rate, zeros) for term in terms if "t" in term.rate.names)
     return [rate for rate in rates if "t" in rate.names]
 
@@ -201,9 +222,10 @@ def _end_alike(points: Points, first: Any, late: Any, later: Any, tolerance: flo
     """Whether the rates and the noise are the same at two late times, by the standard of those and the first."""
     system = points.system
     state = points.scale(points.start) * generic_numbers(1, len(system.names))
-    values = points.at(state) | {f"@{c}": 0.0 for c in system.names}
-    for formulas in (system.balance.rates, system.whole.noise):
-        early, one, other = (formulas({**values, "t": t}, len(points)) for t in (first, late, later))
+    anchors = {f"@{c}": 0.0 for c in system.names}
+    moments = [points.with_values({**anchors, "t": t}) for t in (first, late, later)]
+    rates = [system.balance.rates(then.at(state), len(points)) for then in moments]
+    for early, one, other in (rates, [then.noise(state) for then in moments]):
         if not (np.abs(one - other) <= tolerance * (np.abs(early) + np.abs(one))).all():
             return False
     return True
@@ -211,7 +233,7 @@ def _end_alike(points: Points, first: Any, late: Any, later: Any, tolerance: flo
 
 def _seasonal(points: Points, timed: list[Expr], waves: list[Expr]) -> Environment:
     """One period, with a setting at the middle of each of its stretches. If t also acts for good, a very late one."""
-    speeds = [derivative(wave.args[0], "t") for wave in waves]
+    speeds, pulsed = _speeds(points, waves), bool(periodic_pulses(points))
     if any(speed.names - set(points.system.equations.parameters) for speed in speeds):
         return _irregular(points, _AIMLESS)
     frequencies = np.abs(Program(speeds).array(points.values, (len(points),)))
@@ -219,20 +241,22 @@ def _seasonal(points: Points, timed: list[Expr], waves: list[Expr]) -> Environme
     fractions = [Fraction(float(np.nan_to_num(ratio[0]))).limit_denominator(_MOST_CYCLES) for ratio in ratios]
     cycles = math.lcm(*(fraction.denominator for fraction in fractions))
     if cycles > _MOST_CYCLES or not largest(ratios - np.array(fractions, float)[:, None]).max() < _SAME_RATIO:
-        return _irregular(points, "The seasons in the rates have no short common period.")
+        repeating = "The pulses and the seasons" if waves else "The pulses"
+        return _irregular(points, f"{repeating if pulsed else 'The seasons in the rates'} have no short common period.")
     period = 2 * np.pi * cycles / frequencies.max(axis=0)
     late = any(fold(timed, lambda node, args: node.name == "t" or (any(args) and node not in waves)))
     start = late * _LATE_PERIODS * period
     edges = stretches(points, timed, start, period, cycles)
+    edges, flags = with_pulses(points, edges, period) if pulsed else (edges, {})
     lengths, middles = np.diff(edges), period[:, None] * (edges[:, 1:] + edges[:, :-1]) / 2
-    settings = points.repeated(lengths.shape[1]).with_values({"t": (start[:, None] + middles).ravel()})
+    settings = points.repeated(lengths.shape[1]).with_values({"t": (start[:, None] + middles).ravel(), **flags})
     if late:
         rows = np.flatnonzero(lengths > _SHORTEST_TESTED)
         times, lead = middles.ravel()[rows], start.repeat(lengths.shape[1])[rows]
         if not _end_alike(settings.take(rows), times, times + lead, times + _LATER * lead, _REPEATS):
             return _irregular(points, _AIMLESS)
     jumps = has_hidden_corners(points, timed)
-    return Environment("seasonal", settings, lengths.mean(axis=0), None, period, lengths, jumps, late)
+    return Environment("seasonal", settings, lengths.mean(axis=0), None, period, lengths, jumps, late, pulsed=pulsed)
 
 
 def _switching(scenario: Scenario, points: Points) -> Environment:

@@ -5,7 +5,7 @@ has to be simulated, both are much coarser, and only some parameters are searche
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class Flips:
     skipped: tuple[str, ...]  # Parameters that were not searched, because it would take too long.
 
 
+@np.errstate(all="ignore")
 def flips(scenario: Scenario, cancelled: Poll = None) -> Flips:
     """Searches each slider's span, widened to hold twice the present value. It can miss two that are close."""
     fixed, last = scenario.effect_at(np.inf).values, scenario.phases()[-1][1]
@@ -56,7 +57,7 @@ def flips(scenario: Scenario, cancelled: Poll = None) -> Flips:
     searched = wanted[: max(budget // count, 1)]
     if not searched:
         return Flips(Frozen(), False, ())
-    scans = np.array([_scan(scenario.model.parameters[name], scenario.values[name], count) for name in searched])
+    scans = np.array([_scan(_limited(scenario, name), scenario.values[name], count) for name in searched])
     search = _Search(scenario, cancelled)
     grid = search.along(searched, scans)
     # A value of 0 is no flip, and may leave no model at all, as a carrying capacity of 0 does.
@@ -82,6 +83,11 @@ def _most_simulated(scenario: Scenario) -> int:
         several = len(scenario.equations.infected) > _FEW_INFECTED
         return 0 if scenario.equations.delays else 1 if several else _MOST_ALONG_POPULATION
     return min(most, _MOST_ALONG_POPULATION) if invasion.environment.period is not None else most
+
+
+def _limited(scenario: Scenario, name: str) -> Parameter:
+    """A period or a reversion rate stays above 0, whatever its own limits allow."""
+    return replace(scenario.model.parameters[name], limits=scenario.limits(name))
 
 
 def _span(parameter: Parameter, value: float) -> tuple[float, float]:

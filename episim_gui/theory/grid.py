@@ -8,9 +8,9 @@ import numpy as np
 from episim_gui.model import names
 from episim_gui.model.errors import InputError, blame
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.model import Limits
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import Poll, poll
+from episim_gui.theory.changing.seasons import MANY_POINTS
 from episim_gui.theory.environment import alike_in_time, environment
 from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.points import Points
@@ -87,18 +87,18 @@ def points_at_once(scenario: Scenario) -> int:
 
 
 def _room(scenario: Scenario, point: Points) -> int:
-    settings = len(environment(scenario, point).shares)
+    settings = len(environment(scenario, point.repeated(MANY_POINTS) if scenario.equations.pulses else point).shares)
     equations = scenario.equations
-    size = len(equations.compartments) * (len(equations.compartments) * (1 + len(equations.noises)) + 1)
+    size = len(equations.states) * (len(equations.states) * (1 + len(equations.noises) + len(equations.jumps)) + 1)
     return max(1, _ENTRIES_AT_ONCE // (settings * size))
 
 
 def _checked(scenario: Scenario, key: str, values: np.ndarray) -> str:
     model = scenario.model
-    name = names.resolve(key, [*model.parameters, *model.compartments], "parameter or compartment")
+    name = names.resolve(key, [*model.parameters, *model.states], "parameter or compartment")
     with blame(name):
         if np.isnan(values).any():
             raise InputError("A value is not a number.", "Use finite numbers.")
         for end in (values.min(), values.max()) if values.size else ():
-            (model.parameters[name].limits if name in model.parameters else Limits()).check(float(end))
+            scenario.limits(name).check(float(end))
     return name

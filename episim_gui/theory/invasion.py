@@ -11,21 +11,30 @@ import numpy as np
 from episim_gui.model.formulas.expr import ZERO, substitute
 from episim_gui.model.lazy import lazy
 from episim_gui.model.scenario import Scenario
-from episim_gui.theory.analysis import ABOUT_ENDEMIC, NOISY_POPULATION, ROUGH_NOISE, UNSETTLED, Analysis
-from episim_gui.theory.arrays import Poll, every
+from episim_gui.theory.analysis import (
+    ABOUT_ENDEMIC,
+    LAG_OF_MOVING,
+    NOISY_POPULATION,
+    OVERDRAWN,
+    ROUGH_NOISE,
+    UNSETTLED,
+    Analysis,
+)
+from episim_gui.theory.arrays import Poll, close, every
 from episim_gui.theory.changing.cycle import OnCycle, cycle
 from episim_gui.theory.changing.long_run import LongRunR0
 from episim_gui.theory.changing.mean_path import OnPath, moved_by, path_error
 from episim_gui.theory.changing.slow_flows import negligible_flows
-from episim_gui.theory.environment import environment
+from episim_gui.theory.environment import environment, halved
 from episim_gui.theory.equilibria.disease_free import without_infection
 from episim_gui.theory.exponents.methods import Growth, growth, rounding_error
 from episim_gui.theory.exponents.moving_population import MovingPopulation
-from episim_gui.theory.linear import Linear, linearise
+from episim_gui.theory.linear.linearise import linearise
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points
 from episim_gui.theory.reference import Reference, cut_short, reference
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
-from episim_gui.theory.system import prepared
+from episim_gui.theory.system import prepared, pulse_rate
 
 MOVING = (
     "The population without the disease changes with the rates, and does not come to repeat itself with them, "
@@ -34,6 +43,9 @@ MOVING = (
 ALONG_CYCLE = "The growth over one turn of the cycle that the population follows without the disease"
 IMPORTED = "Cases arrive even when nobody is infected, so there is no disease-free state and no threshold."
 SIGNIFICANT = 3.0  # Standard errors.
+
+_RICHARDSON = 3.0  # A method of second order has four times the error with steps that are twice as long.
+_ROUNDINGS = 100  # What the population's path between pulses gathers.
 
 
 class Invasion:
@@ -90,7 +102,20 @@ class Invasion:
             return np.full(len(self.points), self.environment.obstacle, object)
         reasons = self._by_setting(self.analysis.no_exponent)
         first = reasons[np.arange(len(reasons)), ((reasons != "") * (1 + (reasons != NOISY_POPULATION))).argmax(axis=1)]
+        if self.environment.pulsed:  # A population that is overdrawn has no path to be judged on.
+            first = np.where(
+                (first == UNSETTLED) & self._by_setting(self.limit.overdrawn).any(axis=1), OVERDRAWN, first
+            )
+        first = np.where(self._lags_what_moves, LAG_OF_MOVING, first)
         return np.where(self.moved & (first == UNSETTLED), MOVING, first)
+
+    @lazy
+    def _lags_what_moves(self) -> np.ndarray:
+        """Where seasons, pulses or regimes move a state whose past matters. Its present would be taken instead."""
+        if not (self.moved.any() and self.points.system.equations.lags):
+            return np.zeros(len(self.points), bool)
+        states = self._by_setting(self.analysis.free.state[:, self.points.system.looked_back_on])
+        return np.asarray(self.moved & ~every(close(states, states[:, :1])))
 
     @lazy
     def _is_calm_known(self) -> np.ndarray:
@@ -98,7 +123,8 @@ class Invasion:
         if self.environment.obstacle:
             return np.zeros(len(self.points), bool)
         switched = self._by_setting(self.analysis.switched).any(axis=(1, 2)) & (self.obstacle != "")
-        return every(self._by_setting(self.analysis.no_threshold == "")) & ~switched
+        known = every(self._by_setting(self.analysis.no_threshold == "")) & ~switched & ~self._lags_what_moves
+        return known & (self.obstacle != OVERDRAWN) if self.environment.pulsed else known
 
     @lazy
     def R0(self) -> np.ndarray:
@@ -108,6 +134,9 @@ class Invasion:
             R0 = self._settling_R0() if self.environment.kind == "settling" else self.long_run_R0.values()
         for i, turning in self._cycles.items():
             R0[i] = turning.R0[0]
+        if self._second_look is not None:
+            gap = R0 - self._second_look.R0
+            R0 = R0 + np.where(np.isfinite(gap) & (not self.long_run_R0.is_simulated), gap / _RICHARDSON, 0.0)
         return R0
 
     @lazy
@@ -130,7 +159,8 @@ class Invasion:
         """By point and infected compartment: whether cases arrive from outside, at any time."""
         system, values = self.points.system, self.environment.settings.values
         zeros = {key: ZERO for key in system.equations.parameters if not np.any(values[key])}
-        timed = {f.target for f in system.imports if "t" in substitute(f.rate, zeros).names}
+        passing = {"t", *map(pulse_rate, system.equations.pulses)}
+        timed = {f.target for f in system.imports if passing & substitute(f.rate, zeros).names}
         steady = self._by_setting(self.limit.imported).any(axis=1)
         return steady | np.array([c in timed for c in system.equations.infected], bool)
 
@@ -179,8 +209,25 @@ class Invasion:
         for i, turning in self._cycles.items():
             along = turning.growth
             found = found.amended(i, value=along.value[0], error=along.error[0], rounding=along.rounding[0])
+        if self._second_look is not None:
+            found = self._extrapolated(found, self._second_look.growth)
         cycling = self._cycling if self.effort else self._may_cycle
         return found.amended(cycling, method=ALONG_CYCLE, simulated=True) if cycling.any() else found
+
+    @lazy
+    def _second_look(self) -> "Invasion | None":
+        """Under pulses, the same with half the settings."""
+        return _Halved(self) if self.environment.pulsed else None
+
+    def _extrapolated(self, fine: Growth, coarse: Growth) -> Growth:
+        """By Richardson's method. The whole difference is counted as error, unless it is rounding."""
+        gap, rounding = fine.value - coarse.value, _ROUNDINGS * fine.rounding
+        compared = np.isfinite(gap) & ~fine.simulated
+        error = np.where(compared, np.abs(gap), path_error(self.environment, self.analysis, fine.value))
+        error = fine.error + np.where((error > rounding) & np.isfinite(fine.value), error, 0.0)
+        return replace(
+            fine, value=fine.value + np.where(compared, gap / _RICHARDSON, 0), error=error, rounding=rounding
+        )
 
     @lazy
     def _standing(self) -> Growth:
@@ -188,9 +235,9 @@ class Invasion:
 
     @lazy
     def needs_population_paths(self) -> np.ndarray:
-        """Where the exponent is an average over the population without the disease, or is simulated through seasons."""
+        """Where the exponent is an average over the population without the disease, or simulates seasons or jumps."""
         wanted = self.obstacle == NOISY_POPULATION
-        if self.environment.period is None:
+        if self.environment.period is None and not self.scenario.equations.jumps:
             return np.asarray(wanted)
         if self.scenario.equations.anchored and not self.analysis.noiseless.all():
             return np.zeros(len(self.points), bool)
@@ -227,6 +274,8 @@ class Invasion:
         if (self.obstacle == "").all() and not self.linear.noisy.any():
             return self.growth
         found = self._growth(self._is_calm_known, 0.0, noise=False)
+        if self._second_look is not None:
+            found = self._extrapolated(found, self._second_look.without_noise)
         for i, turning in self._cycles.items():
             found = found.amended(i, value=turning.without_noise.value[0], error=turning.without_noise.error[0])
         return found
@@ -237,15 +286,16 @@ class Invasion:
         linear = self.linear if noise else self.linear.without_noise()
         if not possible.all():
             hidden = np.where(possible, 0.0, np.nan).repeat(len(self.environment.shares))
-            linear = Linear(linear.drift + hidden[:, None, None], linear.noise, linear.lags)
-        if self.environment.kind == "seasonal" and self.frozen.all():  # All the settings are then the same.
+            linear = replace(linear, drift=linear.drift + hidden[:, None, None])
+        # Frozen settings are all the same, but for those of pulses.
+        if self.environment.kind == "seasonal" and self.frozen.all() and not self.environment.pulsed:
             first = np.arange(len(possible)) * len(self.environment.shares)
             found = growth(linear.take(first), None, effort, self.cancelled)
         else:
             found = growth(linear, self.environment, effort, self.cancelled)
         # Infections and losses may all but cancel in the linearisation, which then hides how large they were.
         hidden = rounding_error(self.analysis.generations[0], len(self.environment.shares))
-        if self.moved.any():
+        if self.moved.any() and not self.environment.pulsed:
             found = replace(
                 found, error=found.error + self.moved * path_error(self.environment, self.analysis, found.value)
             )
@@ -270,7 +320,8 @@ class Invasion:
         for noise such as √I dB too, which ends a path when it reaches 0.
         """
         rough = self.obstacle == ROUGH_NOISE
-        simulated = self.growth.simulated & (self.obstacle == "")
+        # Stratonovich's noise raises the mean.
+        simulated = self.growth.simulated & (self.obstacle == "") & (self.scenario.equations.calculus == "ito")
         if not (simulated | rough).any():
             return simulated
         calm, linear = self.without_noise, self.linear
@@ -299,3 +350,12 @@ class _OfCycle(Invasion):
         self.points, self.environment = whole.points.take(np.array([point])), turn.environment
         self.limit = self.analysis = turn
         self.constant, self.moved = False, np.ones(1, bool)
+
+
+class _Halved(Invasion):
+    """Like `whole`, with each pair of its settings as one, and with no simulation."""
+
+    def __init__(self, whole: Invasion) -> None:
+        self.scenario, self.effort, self.cancelled, self.points = whole.scenario, 0.0, whole.cancelled, whole.points
+        self.environment, self.constant, self._second_look = halved(whole.environment), False, None
+        self.limit = Analysis(self.environment.settings, whole.cancelled)

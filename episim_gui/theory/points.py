@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from episim_gui.model.errors import InputError
+from episim_gui.model.events import Pulse
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.latency import Gamma, Latency, Window
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import finite
-from episim_gui.theory.system import FlowSystem, Values, loss_rate, prepared, release_rate
+from episim_gui.theory.linear.fields import Values, pulse_flag
+from episim_gui.theory.restated import clock_start
+from episim_gui.theory.system import NOISY, FlowSystem, loss_rate, prepared, pulse_rate, release_rate
 
 _SLOWEST = 1e-8  # Stands in for a death rate of 0, at which those whom a delay never releases would be endless.
 _SHORTEST_WAIT = 1e-9  # Stands in for a delay of 0, whose rate of release would be infinite.
@@ -25,18 +27,22 @@ class Points:
     system: FlowSystem
     values: Values  # The parameters, `t`, and the rates that stand in for delays.
     start: np.ndarray  # By point, then compartment.
-    noisy: bool  # False where runs count individuals, which switches environmental noise off.
+    noisy: bool  # False for the model without noise.
 
     @classmethod
     def of(cls, scenario: Scenario, varied: Mapping[str, np.ndarray] | None = None) -> "Points":
         """`varied` holds flat arrays of one length, for parameters or starting values."""
-        equations, varied = scenario.equations, varied or {}
-        for kind in equations.extensions:
-            raise InputError(f"A model with {kind} has no thresholds here.", "Take that out of the model.")
+        system, varied = prepared(scenario.equations), varied or {}
+        equations = system.equations
         given: dict[str, Any] = {**{key: np.float64(v) for key, v in scenario.values.items()}, **varied, "t": 0.0}
-        values = {**dict.fromkeys(equations.compartments, 0.0), **given}
+        values = {**dict.fromkeys(equations.states, 0.0), **given, NOISY: 1.0}
         values |= {c: evaluate(formula, values) for c, formula in equations.starts.items() if c not in given}
-        released: dict[str, Any] = {}  # The rate of each delayed flow before t = 0.
+        values |= {clock_start(variable): values[variable] for variable in equations.variables}
+        for pulse in equations.pulses:
+            values[pulse_rate(pulse)] = 0.0 if pulse.every is None else 1 / evaluate(pulse.every, values)
+            values[pulse_flag(pulse)] = 0.0
+        # The lagged states, and the rate of each delayed flow, before t = 0.
+        released: dict[str, Any] = {lag.symbol: values[lag.state] for lag in equations.lags}
         for delay in equations.delays:
             latency = delay.latency(values)
             held = np.maximum(waiting(latency, 0.0), _SHORTEST_WAIT)
@@ -47,10 +53,15 @@ class Points:
             if steady and delay.source not in (*given, *equations.starts):
                 values[delay.source] = evaluate(delay.inflow, values | released) * waiting_per_inflow
             released[delay.symbol] = steady * values[delay.source] / waiting_per_inflow * latency.surviving
-        start = np.empty((max(map(len, varied.values()), default=1), len(equations.compartments)))
-        for i, compartment in enumerate(equations.compartments):
+        start = np.empty((max(map(len, varied.values()), default=1), len(equations.states)))
+        for i, compartment in enumerate(equations.states):
             start[:, i] = values.pop(compartment)
-        return cls(prepared(equations), values, start, noisy=True)
+        points = cls(system, values, start, noisy=True)
+        for pulse in equations.pulses:  # The state at t = 0 is the one after its pulses.
+            for time in pulse.at or (pulse.first,):
+                if time is not None and np.any(now := evaluate(time, values) == 0):
+                    start += np.where(np.reshape(now, (-1, 1)), points.pulse_change(pulse, start), 0.0)
+        return points
 
     def __len__(self) -> int:
         return len(self.start)
@@ -69,7 +80,40 @@ class Points:
     def at(self, state: np.ndarray) -> dict[str, Any]:
         """Everything that a rate needs, with the compartments in this state."""
         columns = state[0] if state.shape[:-1] == (1,) else state.T  # Numbers are far quicker than arrays of one.
-        return {**self.values, **dict(zip(self.system.names, columns, strict=True))}
+        values = {**self.values, **dict(zip(self.system.names, columns, strict=True))}
+        for lag in self.system.equations.lags:
+            values[lag.symbol] = values[lag.state]
+        return values
+
+    def without_noise(self) -> "Points":
+        return replace(self.with_values({NOISY: 0.0}), noisy=False)
+
+    def with_sudden_pulses(self) -> "Points":
+        """The flows that stand in for a pulse then move its whole amount in its own setting, and nothing elsewhere."""
+        pulses = self.system.equations.pulses
+        return self.with_values({pulse_rate(p): self.values[pulse_flag(p)] for p in pulses}) if pulses else self
+
+    def pulse_change(self, pulse: Pulse, state: np.ndarray) -> np.ndarray:
+        """By point and state: what it would add to this state."""
+        field, values = self.system.whole.pulse, self.at(state)
+        flags = {pulse_flag(other): float(other is pulse) for other in self.system.equations.pulses}
+        return np.zeros_like(state) if field is None else field(values | flags, len(self))
+
+    def jumps(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(rates by point and jump, changes by point, jump and state). The changes are 0 where there is no noise."""
+        whole, values, count = self.system.whole, self.at(state), len(self)
+        rates = np.maximum(whole.jump_rates.array(values, (count,)).T, 0.0)
+        return rates, whole.jumps(values, count).reshape(*rates.shape, -1) * self.noisy
+
+    def noise(self, state: np.ndarray) -> np.ndarray:
+        """By point, source and state. After the Brownian motions comes each jump, as noise of the same variance."""
+        system = self.system
+        terms = system.whole.noise(self.at(state), len(self))
+        terms = terms.reshape(len(self), len(system.equations.noises), len(system.names))
+        if not system.equations.jumps:
+            return terms
+        rates, changes = self.jumps(state)
+        return np.concatenate([terms, np.sqrt(rates)[:, :, None] * changes], axis=1)
 
     def scale(self, state: np.ndarray) -> np.ndarray:
         """For each compartment, the size of the population that it is part of; 1 if that is empty."""

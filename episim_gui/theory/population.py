@@ -100,8 +100,9 @@ def _born_into(system: FlowSystem) -> np.ndarray:
     Births that share a parameter are taken for one population's, as when a share p is born vaccinated.
     """
     flows, parameters = system.disease_free_flows, set(system.equations.parameters)
+    compartments = system.equations.compartments
     entering = np.zeros((len(flows), len(system.names)), bool)
-    born = [(i, flow) for i, flow in enumerate(flows) if flow.source is None and flow.target]
+    born = [(i, flow) for i, flow in enumerate(flows) if flow.source is None and flow.target in compartments]
     for (i, flow), (_, other) in itertools.product(born, born):
         if other is flow or flow.rate.names & other.rate.names & parameters:
             entering[i, system.names.index(str(other.target))] = True

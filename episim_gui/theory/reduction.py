@@ -58,7 +58,8 @@ def long_run_totals(scenario: Scenario) -> tuple[Total, ...]:
 
 def population(scenario: Scenario) -> float:
     """A size to measure compartments against."""
-    return sum(scenario.start.values()) or 1.0
+    start = scenario.start
+    return sum(start[name] for name in scenario.equations.compartments) or 1.0
 
 
 class Reduced:
@@ -69,13 +70,15 @@ class Reduced:
 
     def __init__(self, scenario: Scenario, kept: Sequence[str], totals: Iterable[Total], *, noise: bool) -> None:
         equations = scenario.equations
-        rows = [equations.compartments.index(name) for name in kept]
+        rows = [equations.states.index(name) for name in kept]
         formulas = [
             column[row] for column in (equations.drift, *(equations.diffusion if noise else ())) for row in rows
         ]
         self.kept, self.names = tuple(kept), _names(formulas)
         self.totals = tuple(t for t in totals if set(t.members) - set(kept))
         self._program, self._parameters, self._size = Program(formulas), scenario.parameters, population(scenario)
+        if not noise:
+            self._parameters = {**self._parameters, **{one.variable: 0.0 for one in equations.coloured}}
         self._other_names = sorted(self.names - self._parameters.keys() - set(kept))
 
     def __call__(self, *coordinates: np.ndarray) -> np.ndarray:
@@ -126,8 +129,8 @@ def _names(formulas: Iterable[Expr]) -> frozenset[str]:
 
 
 def _groups(equations: Equations) -> list[tuple[str, ...]]:
-    names = np.array(equations.compartments)
-    return list(dict.fromkeys(tuple(names[row].tolist()) for row in prepared(equations).groups))
+    names, system = np.array(equations.states), prepared(equations)
+    return list(dict.fromkeys(tuple(names[row].tolist()) for row in system.groups[~system.signed]))
 
 
 def _gains(scenario: Scenario, transfers: Iterable[Transfer], members: tuple[str, ...], level: float) -> np.ndarray:
@@ -148,9 +151,11 @@ def _crosses(transfer: Transfer, members: tuple[str, ...]) -> bool:
 
 @np.errstate(all="ignore")
 def _keeps(scenario: Scenario, members: tuple[str, ...], level: float, noise: bool) -> bool:
-    """Whether gains and losses cancel at this level: in the flows, and with `noise` in each Brownian motion."""
+    """Whether gains and losses cancel at this level: in flows and pulses, and with `noise` in each of its sources."""
     equations = scenario.equations
     parts = [equations.flows, *(each.terms for each in equations.noises if noise)]
+    for changes in (*(pulse.changes for pulse in equations.pulses), *(j.changes for j in equations.jumps if noise)):
+        parts.append(tuple(Transfer("", None, state, amount) for state, amount in changes.items()))
     gains = (_gains(scenario, part, members, level) for part in parts)
     return all((np.abs(gain.sum(axis=0)) <= _ROUNDING * np.abs(gain).sum(axis=0)).all() for gain in gains)
 

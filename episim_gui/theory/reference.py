@@ -12,6 +12,7 @@ import numpy as np
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.analysis import UNBOUNDED, Analysis
 from episim_gui.theory.arrays import Poll, close, diagonal, poll, solve
+from episim_gui.theory.changing.pulses import periodic_pulses
 from episim_gui.theory.environment import Environment, run_times
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, without_infection
 from episim_gui.theory.points import Points
@@ -74,6 +75,8 @@ def reference(changes: Environment, limit: Analysis, horizon: float) -> Referenc
     renewed = births(limit) & np.isin(reason, ("drained", "closed")).repeat(count)[:, None]
     # So is whatever is noisy and counts no hosts, such as a transmission rate that wanders.
     renewed |= limit.shaken & ~hosts(limit.system)
+    if limit.system.equations.variables:
+        renewed |= limit.wandering & limit.system.signed
     # Seasons are stopped below, so they can give it no such state.
     if changes.changes_for_good and changes.period is not None:
         states = changes.by_point(limit.free.state)
@@ -97,7 +100,7 @@ def cut_short(points: Points, horizon: float, cancelled: Poll) -> Environment | 
     """
     changes = Environment("settling", points.with_values({"t": horizon}), cut_short=True)
     limit, system = Analysis(changes.settings, cancelled), points.system
-    if not system.infected.any() or (spent := exhaustion(limit, changes)) is None:
+    if not system.infected.any() or periodic_pulses(points) or (spent := exhaustion(limit, changes)) is None:
         return None
     timed = np.array(["t" in flow.rate.names for flow in system.flows])
     # A flow that has merely paused could yet renew them.
@@ -196,5 +199,6 @@ def _disease_free_path(
         )
         pace = np.maximum(1 / step, diagonal(jacobian).max(axis=1) / _GROWTH_A_STEP)
         move = solve(pace[:, None, None] * np.eye(free.sum()) - jacobian, drift[:, :, None])[:, :, 0]
-        states[i][:, free] = np.maximum(states[i - 1][:, free] + move.repeat(count, axis=0), 0.0)
+        floor = np.where(system.signed[free], -np.inf, 0.0)
+        states[i][:, free] = np.maximum(states[i - 1][:, free] + move.repeat(count, axis=0), floor)
     return states

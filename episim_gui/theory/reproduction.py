@@ -3,7 +3,7 @@
 import numpy as np
 
 from episim_gui.theory.arrays import abscissa, diagonal, every, largest, solve
-from episim_gui.theory.linear import limiting_slopes
+from episim_gui.theory.linear.linearise import limiting_slopes
 from episim_gui.theory.points import Points
 
 _HUGE_RATE = 1e100  # Stands in for an infinite rate of infecting, which eigenvalue routines refuse.

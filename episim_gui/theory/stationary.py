@@ -170,6 +170,8 @@ def _obstacle(scenario: Scenario) -> str:
         return "No exact density is drawn: it leaves out the chance of individuals in a finite population."
     if scenario.regimes or equations.uses_time:
         return "The rates keep changing, so no exact density is drawn."
+    if kinds := equations.extensions:
+        return f"The exact density is for Itô white noise alone, so none is drawn with {' and '.join(kinds)}."
     if equations.delays or equations.anchored:
         return "No exact density is known with a delay, or with noise centred on an equilibrium."
     return ""

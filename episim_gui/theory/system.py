@@ -2,27 +2,34 @@
 
 For equilibria and R₀, a delayed flow is replaced by an ordinary one that passes on the same share of
 those who enter and holds as many: both are then exactly the delay equation's. Growth rates are not,
-so `linear` keeps the delay.
+so `linear` keeps the delay. In the same way a lagged state is replaced by the present one, and a
+periodic pulse by flows that move as much on average. Variables are states like the uninfected
+compartments, except that they take any sign and that no flow joins them to another state.
 """
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from episim_gui.model.equations import Delay, Equations, Transfer
-from episim_gui.model.formulas.derivatives import directional
+from episim_gui.model.events import Pulse
 from episim_gui.model.formulas.evaluate import Program
-from episim_gui.model.formulas.expr import ZERO, Expr, name, substitute
+from episim_gui.model.formulas.expr import ZERO, Expr, call, name, substitute
 from episim_gui.model.lazy import lazy
-from episim_gui.theory.arrays import finite, reach
+from episim_gui.theory.arrays import reach
+from episim_gui.theory.linear.fields import Differentiable, NetFlow, Subsystem, stratonovich_correction
+from episim_gui.theory.restated import parted, restated, without_lags
 from episim_gui.theory.terms import regrouped
 
-Values = Mapping[str, Any]  # Each a number, or an array with one entry a point.
-_FEW_POINTS = 16  # Below this, the overhead of tensordot is its whole cost.
+NOISY = "%noisy"  # The name of a value that is 1 with noise, and 0 without.
+
+
+def pulse_rate(pulse: Pulse) -> str:
+    """The name of the frequency of a pulse, in the flows that stand in for it. It is 0 for a list of times."""
+    return f"%{pulse.name} frequency"
 
 
 def release_rate(delay: Delay) -> str:
@@ -35,75 +42,19 @@ def loss_rate(delay: Delay) -> str:
     return f"%{delay.name} lost"
 
 
-class Differentiable:
-    """Formulas and their slopes with respect to `variables`.
-
-    One directional derivative is evaluated along every axis at once, so that preparing it costs no
-    more for a hundred compartments than for one.
-    """
-
-    def __init__(self, formulas: Iterable[Expr], variables: Sequence[str]) -> None:
-        self.formulas = tuple(formulas)
-        self.names = frozenset[str]().union(*(formula.names for formula in self.formulas))
-        self._axes = dict(zip((f"'{v}" for v in variables), np.eye(len(variables))[:, :, None], strict=True))
-        direction = {variable: name(f"'{variable}") for variable in variables}
-        self._values = Program(self.formulas)
-        self._slopes = Program(directional(formula, direction) for formula in self.formulas)
-
-    def __call__(self, values: Values, size: int) -> np.ndarray:
-        """By point, then formula."""
-        return self._values.array(values, (size,)).T
-
-    def slopes(self, values: Values, size: int) -> np.ndarray:
-        """By point, formula and variable."""
-        return self._slopes.array({**values, **self._axes}, (len(self._axes), size)).transpose(2, 0, 1)
-
-
-class NetFlow:
-    """The net effect of some flows on some compartments."""
-
-    def __init__(self, flows: Sequence[Transfer], compartments: Sequence[str]) -> None:
-        self.rates = Differentiable((flow.rate for flow in flows), compartments)
-        signs = [[(flow.target == c) - (flow.source == c) for flow in flows] for c in compartments]
-        self.signs = np.array(signs, float).reshape(len(compartments), len(flows))
-
-    def __call__(self, values: Values, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(drift, Jacobian, turnover). The turnover is the size of the terms that cancel at an equilibrium."""
-        rates, slopes = self.rates(values, len(state)), self.rates.slopes(values, len(state))
-        # An empty compartment under a fractional power has no slope, but the flow through it is plainly 0.
-        slopes = finite(slopes)
-        sizes = np.abs(rates) + np.einsum("pfc,pc->pf", np.abs(slopes), np.abs(state))
-        if len(state) < _FEW_POINTS:
-            jacobian = self.signs @ slopes
-        else:
-            jacobian = np.tensordot(self.signs, slopes, (1, 1)).transpose(1, 0, 2)
-        return rates @ self.signs.T, jacobian, sizes @ np.abs(self.signs).T
-
-
-class Subsystem:
-    """What is needed to linearise some compartments, delays and noise included."""
-
-    def __init__(self, equations: Equations, compartments: Sequence[str]) -> None:
-        rows = [equations.compartments.index(c) for c in compartments]
-        self.compartments = tuple(compartments)
-        self.delays = [delay for delay in equations.delays if delay.source in compartments]
-        self.drift = Differentiable(
-            [*(equations.drift[i] for i in rows), *(d.inflow for d in self.delays)], compartments
-        )
-        self.noise = Differentiable((column[i] for column in equations.diffusion for i in rows), compartments)
-
-
 class FlowSystem:
     """A model's flows, sorted into infections and the rest, with the formulas that theory evaluates."""
 
     def __init__(self, equations: Equations, stopped: frozenset[int] = frozenset()) -> None:
         """`stopped` gives the places, among `flows`, of those that are taken to have a rate of 0."""
-        self.equations, self.stopped = equations, stopped
-        self.names = equations.compartments
+        self.stated, self.stopped = equations, stopped
+        self.equations = equations = restated(equations)
+        self.names = equations.states
+        self.signed = np.array([state in equations.variables for state in self.names])
         self.infected = np.array([c in equations.infected for c in self.names])
         self.uninfected = tuple(c for c in self.names if c not in equations.infected)
         self.stand_ins = {label for delay in equations.delays for label in (delay.name, loss_rate(delay))}
-        flows = regrouped(_without_delays(equations), equations)
+        flows = _plain_flows(equations)
         self.flows = tuple(replace(flow, rate=ZERO) if i in stopped else flow for i, flow in enumerate(flows))
         self.entries = tuple(
             f for f in self.flows if f.target in equations.infected and f.source not in equations.infected
@@ -123,6 +74,15 @@ class FlowSystem:
     def per_flow(self) -> Differentiable:
         """Each flow's rate, as a function of the infected compartments."""
         return Differentiable((flow.rate for flow in self.flows), self.equations.infected)
+
+    @lazy
+    def lagged_flows(self) -> tuple[Transfer, ...]:
+        """The flows with their lags kept, less the delayed ones."""
+        return tuple(flow for flow in self.equations.flows if flow.name not in self.stand_ins)
+
+    @lazy
+    def per_lagged_flow(self) -> Differentiable:
+        return Differentiable((flow.rate for flow in self.lagged_flows), self.invasion.axes)
 
     @lazy
     def imports(self) -> tuple[Transfer, ...]:
@@ -145,7 +105,37 @@ class FlowSystem:
         return tuple(f for f in flows if f.rate is not ZERO and {f.source, f.target} & set(self.uninfected))
 
     def _with_nobody_infected(self, flow: Transfer) -> Transfer:
-        return replace(flow, rate=substitute(flow.rate, dict.fromkeys(self.equations.infected, ZERO)))
+        return replace(flow, rate=self._uninfected(flow.rate))
+
+    def _uninfected(self, formula: Expr) -> Expr:
+        return substitute(without_lags(formula, self.equations), dict.fromkeys(self.equations.infected, ZERO))
+
+    def is_pulse(self, flow: Transfer) -> bool:
+        """Whether it stands in for one."""
+        return any(pulse_rate(pulse) in flow.rate.names for pulse in self.equations.pulses)
+
+    @lazy
+    def chance_terms(self) -> tuple[Transfer, ...]:
+        """The noise terms, and each change that a jump makes, times its rate."""
+        noises, jumps = self.equations.noises, self.equations.jumps
+        changes = (Transfer(j.name, None, state, j.rate * amount) for j in jumps for state, amount in j.changes.items())
+        terms = (*(term for noise in noises for term in noise.terms), *changes)
+        return tuple(replace(term, rate=without_lags(term.rate, self.equations)) for term in terms)
+
+    @lazy
+    def looked_back_on(self) -> np.ndarray:
+        """By state: the uninfected ones whose past matters while the infection is rare."""
+        equations, used = self.equations, self.invasion.names
+        nobody = dict.fromkeys([*equations.infected, *(lag.symbol for lag in self.invasion.lags)], ZERO)
+        for column in (equations.drift, *equations.diffusion) if equations.lags else ():
+            used = used.union(*(substitute(formula, nobody).names for formula in column))
+        lagged = {lag.state for lag in equations.lags if lag.symbol in used}
+        return np.array([state in lagged for state in self.names]) & ~self.infected
+
+    @lazy
+    def lagged_holders(self) -> frozenset[str]:
+        """The compartments whose delay was written as a lag."""
+        return frozenset({d.source for d in self.equations.delays} - {d.source for d in self.stated.delays})
 
     @lazy
     def disease_free(self) -> NetFlow:
@@ -154,9 +144,16 @@ class FlowSystem:
     @lazy
     def without_infection(self) -> Program:
         """The drift of the uninfected compartments, then their terms for each Brownian motion."""
-        nobody, rows = dict.fromkeys(self.equations.infected, ZERO), np.flatnonzero(~self.infected)
-        columns = (self.equations.net(self.disease_free_flows), *self.equations.diffusion)
-        return Program(substitute(column[i], nobody) for column in columns for i in rows)
+        equations, rows = self.equations, np.flatnonzero(~self.infected).tolist()
+        parts = zip(equations.net(self.disease_free_flows), stratonovich_correction(equations), strict=True)
+        columns = ([drift + name(NOISY) * correction for drift, correction in parts], *equations.diffusion)
+        return Program(self._uninfected(column[i]) for column in columns for i in rows)
+
+    @lazy
+    def jumps_without_infection(self) -> Program:
+        """For each jump its rate, and then what it adds to each uninfected compartment."""
+        rows = ((j.rate, *(j.changes.get(state, ZERO) for state in self.uninfected)) for j in self.equations.jumps)
+        return Program(self._uninfected(formula) for row in rows for formula in row)
 
     @lazy
     def generations(self) -> Differentiable:
@@ -205,6 +202,26 @@ class FlowSystem:
 @functools.lru_cache(maxsize=32)
 def prepared(equations: Equations, stopped: frozenset[int] = frozenset()) -> FlowSystem:
     return FlowSystem(equations, stopped)
+
+
+def _plain_flows(equations: Equations) -> list[Transfer]:
+    """With no delay, lag or pulse, and with gains and losses joined."""
+    flows = (replace(flow, rate=without_lags(flow.rate, equations)) for flow in _without_delays(equations))
+    ordinary, others = parted(flows, equations)
+    for pulse in equations.pulses:
+        amounts = ((state, without_lags(amount, equations)) for state, amount in pulse.changes.items())
+        moves = (Transfer(pulse.name, None, state, name(pulse_rate(pulse)) * amount) for state, amount in amounts)
+        people, variables = parted(moves, equations)
+        others += [*regrouped(people, equations), *variables]
+    return [*regrouped(ordinary, equations), *(part for flow in others for part in _by_sign(flow, equations))]
+
+
+def _by_sign(flow: Transfer, equations: Equations) -> list[Transfer]:
+    """An event that adds hX to X is a birth or a death, by the sign that h has at each point."""
+    if flow.source or flow.target not in flow.rate.names or flow.target in equations.variables:
+        return [flow]
+    gain, loss = (call("max", rate, ZERO) for rate in (flow.rate, -flow.rate))
+    return [replace(flow, rate=gain), Transfer(flow.name, flow.target, None, loss)]
 
 
 def _without_delays(equations: Equations) -> list[Transfer]:

@@ -232,7 +232,7 @@ def _far_from_disease_free(report: Report, ensemble: Ensemble) -> bool:
 def _is_noisy_at(scenario: Scenario, state: Mapping[str, float]) -> bool:
     """Whether noise acts at this state."""
     analysis = Analysis(Points.of(scenario.phases()[-1][1]))
-    return bool(analysis.noise_at(np.array([[state[x] for x in analysis.system.names]])).any())
+    return bool(analysis.noise_at(np.array([[state.get(x, 0.0) for x in analysis.system.names]])).any())
 
 
 def _is_closed(report: Report) -> bool:

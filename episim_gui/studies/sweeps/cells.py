@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from episim_gui.engine.results import QUANTILES, IsCancelled, halfway_row
+from episim_gui.model.derive.requirements import requirements
 from episim_gui.model.errors import Cancelled, InputError, blame
-from episim_gui.model.model import LARGEST_VALUE, Limits
+from episim_gui.model.formulas.evaluate import evaluate
+from episim_gui.model.model import LARGEST_VALUE
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.simulation import anchors, simulate
 from episim_gui.theory.grid import batches, threshold_grid
@@ -34,11 +36,6 @@ class CellResults:
     refusal: Any = ""  # Why the model does not take these values.
     problem: Any = ""  # Why a value is undefined.
     warning: Any = ""  # A reason to distrust the values.
-
-
-def limits_of(scenario: Scenario, name: str) -> Limits:
-    parameters = scenario.model.parameters
-    return parameters[name].limits if name in parameters else Limits()
 
 
 def theory_at(
@@ -81,7 +78,7 @@ def refusals(scenario: Scenario, varied: Varied) -> np.ndarray:
     reasons = np.full(len(next(iter(varied.values()))), "", object)
     for name, values in varied.items():
         distinct, places = np.unique(values, return_inverse=True)
-        for check in (limits_of(scenario, name).check, functools.partial(scenario.check_scaled, name)):
+        for check in (scenario.limits(name).check, functools.partial(scenario.check_scaled, name)):
             said = np.array([_refusal(name, check, value) for value in distinct.tolist()], object)
             reasons = np.where(reasons == "", said[places], reasons)
     for delay in scenario.equations.delays:
@@ -90,10 +87,17 @@ def refusals(scenario: Scenario, varied: Varied) -> np.ndarray:
             tried = (scenario.values | dict(zip(shaping, row, strict=True)) for row in rows.tolist())
             said = np.array([_refusal(delay.name, delay.check, values) for values in tried], object)
             reasons = np.where(reasons == "", said[places.ravel()], reasons)
+    for need in requirements(scenario.model, scenario.equations):
+        if need.formula.names & varied.keys():
+            values = np.broadcast_to(evaluate(need.formula, {**scenario.values, **varied}), len(reasons))
+            if len(unmet := np.flatnonzero((reasons == "") & ~((values > 0) | (need.allows_zero & (values == 0))))):
+                first = {name: float(column[unmet[0]]) for name, column in varied.items()}
+                reasons[unmet] = _refusal(need.what, need.check, scenario.values | first)
     if scenario.equations.starts and len(taken := np.flatnonzero(reasons == "")):
         start = Points.of(scenario, part(varied, taken)).start
         for name in scenario.equations.starts:
-            values = start[:, scenario.equations.compartments.index(name)]
+            values = start[:, scenario.equations.states.index(name)]
+            values = np.abs(values) if name in scenario.equations.variables else values
             impossible = taken[~((values >= 0) & (values <= LARGEST_VALUE))]
             reasons[impossible] = f"The starting value of {name} works out as negative or undefined."
     return reasons

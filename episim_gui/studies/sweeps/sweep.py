@@ -46,7 +46,7 @@ class Vary:
     @classmethod
     def checked(cls, scenario: Scenario, name: str, low: object, high: object, count: object) -> "Vary":
         model = scenario.model
-        name = names.resolve(name, [*model.parameters, *model.compartments], "parameter or compartment")
+        name = names.resolve(name, [*model.parameters, *model.states], "parameter or compartment")
         with blame(name):
             first, last = as_number(low), as_number(high)
             with blame("the count"):

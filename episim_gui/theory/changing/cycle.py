@@ -33,13 +33,13 @@ class OnCycle(Analysis):
 
 
 def cycle(point: Points, cancelled: Poll) -> OnCycle | None:
-    """For one point; None if the population does not come to repeat itself, or has delays."""
+    """For one point; None if the population does not come to repeat itself, or has delays or lags."""
     from scipy.integrate import LSODA, OdeSolution  # Slow to import, and seldom needed.
     from scipy.optimize import brentq
 
     system, kept = point.system, felt(point.system)
     start, free = without_infection(point)[0], ~point.system.infected
-    if not kept.any() or delays_among(system, kept):
+    if not kept.any() or delays_among(system, kept) or (system.looked_back_on & kept).any():
         return None
     values, signs = point.take(np.array(0)).at(start), system.disease_free.signs[kept[free]]
     names = np.array(system.names)[kept].tolist()
@@ -48,7 +48,8 @@ def cycle(point: Points, cancelled: Poll) -> OnCycle | None:
         return signs @ system.disease_free.rates(values | dict(zip(names, x, strict=True)), 1)[0]
 
     scale = point.scale(start[None])[0, kept]
-    solver = LSODA(slope, 0.0, start[kept], 1e300, rtol=_TOLERANCE, atol=_NOBODY * scale, first_step=_TOLERANCE)
+    smallest = np.where(system.signed[kept], _TOLERANCE, _NOBODY)  # A variable may pass through 0.
+    solver = LSODA(slope, 0.0, start[kept], 1e300, rtol=_TOLERANCE, atol=smallest * scale, first_step=_TOLERANCE)
     times, pieces, states, rising = [0.0], [], [start[kept]], slope(0, start[kept]) > 0
     peaks: list[list[tuple[int, float, np.ndarray]]] = [[] for _ in names]  # By compartment: step, time and state.
     while solver.status == "running" and solver.nfev < _MOST_EVALUATIONS:

@@ -29,7 +29,9 @@ class LongRunR0:
     @property
     def _is_of_mean_rates(self) -> bool:
         system = self.analysis.system
-        return bool(system.infected.sum() == 1 and not system.invasion.delays and self.on_mean_path.all())
+        infection = system.invasion
+        plain = not (infection.delays or infection.lags or (infection.pulse and self.changes.pulsed))
+        return bool(system.infected.sum() == 1 and plain and self.on_mean_path.all())
 
     def values(self) -> np.ndarray:
         analysis, changes = self.analysis, self.changes
@@ -51,7 +53,7 @@ class LongRunR0:
         found = growth(linear, changes, effort * known.all(), analysis.cancelled)
         if not self.thorough or (known[0] and not (changes.period is not None and found.simulated[0])):
             return np.where(known, found.value, np.nan), found.error
-        calm = replace(changes, settings=replace(changes.settings, noisy=False))
+        calm = replace(changes, settings=changes.settings.without_noise())
         moving = np.asarray(stirred(calm.settings, analysis.scale, analysis.switched).any(axis=0))
         source = AlongPopulation(calm, state, moving, linear.blocks(), effort, analysis.cancelled, divisors[0])
         values, errors = source.exponents()

@@ -4,19 +4,20 @@ Under seasons it settles on a periodic orbit. Under regimes it has a mean in eac
 population's own equations, coupled by the chain run backwards; that is exact if the equations are linear. Newton's
 method finds both at once: the equations are linearised along a guess, solved exactly over each setting, and the start
 is moved to the fixed point of one whole period. So a slow population costs no more than a fast one.
+A pulse is a setting of no length, with an affine map in the place of a flow.
 """
 
 import numpy as np
 
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.analysis import Analysis
-from episim_gui.theory.arrays import Poll, close, every, exponential, largest, poll, solve
+from episim_gui.theory.arrays import Poll, close, every, exponential, exponential_and_mean, largest, poll, solve
 from episim_gui.theory.changing.motion import delays_among, felt, is_scale_free, population_system
 from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, without_infection
 from episim_gui.theory.exponents.delays import unrolled
-from episim_gui.theory.points import generic_numbers
+from episim_gui.theory.points import Points, generic_numbers
 
 _SAME_STATE = 1e-9  # Of the population.
 _MOST_ROUNDS = 20
@@ -34,7 +35,7 @@ class OnPath(Analysis):
         self._standing, self._changes, self._moved = standing, changes, moved
         self.held, self.kept, self.unmarked = standing.held, standing.kept, standing.unmarked
         if changes.generator is not None:
-            self.switched = _driven(standing, changes) & moved.repeat(len(changes.shares))[:, None]
+            self.switched = _driven(standing.points, changes) & moved.repeat(len(changes.shares))[:, None]
 
     @lazy
     def free(self) -> DiseaseFree:
@@ -49,11 +50,12 @@ class OnPath(Analysis):
         changes, start = self._changes, without_infection(self.points, immunity=immunity)
         guess = changes.mean(frozen.limit).repeat(len(changes.shares), axis=0)
         guess = np.where(every(np.isfinite(guess[:, felt(self.system)]))[:, None] & np.isfinite(guess), guess, start)
+        guess = np.where(self.kept, frozen.state, guess) if changes.pulsed else guess
         state, moved = frozen.state.copy(), np.flatnonzero(self._moved)
         # A delay's memory has its own variables at each point.
         for group in np.split(moved, len(moved)) if delays_among(self.system, felt(self.system)) else [moved]:
             rows = changes.rows(group)
-            state[rows] = mean_path(changes.take(group), guess[rows], self.cancelled)
+            state[rows] = mean_path(changes.take(group), guess[rows], self.kept[rows], self.cancelled)
         return DiseaseFree(state, frozen.unbounded & ~self._moved.repeat(len(changes.shares))[:, None])
 
 
@@ -63,12 +65,22 @@ def moved_by(changes: Environment, analysis: Analysis) -> np.ndarray:
         return np.zeros(len(changes), bool)
     states, scales = changes.by_point(analysis.free.limit), changes.by_point(analysis.scale)
     shared = every((np.abs(states - states[:, :1]) <= _SAME_STATE * scales)[:, :, felt(analysis.system)])
-    return ~shared & ~every(changes.by_point(~_driven(analysis, changes)))
+    moved = ~shared & ~every(changes.by_point(~_driven(analysis.points, changes)))
+    if changes.pulsed:
+        moved |= ~every(changes.by_point(~pulsed_states(analysis.points) | analysis.kept))
+    return moved
 
 
-def _driven(analysis: Analysis, changes: Environment) -> np.ndarray:
+def pulsed_states(points: Points) -> np.ndarray:
+    """By setting and compartment: the felt ones that a periodic pulse changes while nobody is infected."""
+    system, field = points.system, points.system.whole.pulse
+    state = points.scale(points.start) * generic_numbers(1, len(system.names)) * ~system.infected
+    return (field(points.at(state), len(points)) != 0) & felt(system) if field else np.zeros(state.shape, bool)
+
+
+def _driven(points: Points, changes: Environment) -> np.ndarray:
     """By setting and compartment: the felt ones whose equations are not the same in all the settings."""
-    system, points, count = analysis.system, analysis.points, len(changes.shares)
+    system, count = points.system, len(changes.shares)
     state = points.scale(points.start) * generic_numbers(1, len(system.names)) * ~system.infected
     drift = changes.by_point(system.disease_free.rates(points.at(state), len(points)) @ system.disease_free.signs.T)
     driven = np.zeros(state.shape, bool)
@@ -76,10 +88,11 @@ def _driven(analysis: Analysis, changes: Environment) -> np.ndarray:
     return driven & felt(system)
 
 
-def mean_path(changes: Environment, guess: np.ndarray, cancelled: Poll) -> np.ndarray:
+def mean_path(changes: Environment, guess: np.ndarray, held: np.ndarray, cancelled: Poll) -> np.ndarray:
     """By setting, the mean state during it; NaN at a point that has no such path, or is not drawn to it.
 
-    `guess` gives the conserved totals, and the compartments that the infection does not feel.
+    `guess` gives the conserved totals, and the compartments that the infection does not feel. Pulses leave the
+    `held` compartments as they are in it.
     """
     points, state = changes.settings, guess.copy()
     system, kept, scale = points.system, felt(points.system), points.scale(guess)
@@ -91,7 +104,7 @@ def mean_path(changes: Environment, guess: np.ndarray, cancelled: Poll) -> np.nd
         start[:, holder] = 0
     for _ in range(_MOST_ROUNDS):
         poll(cancelled)
-        ordinary = unrolled(population_system(points, np.nan_to_num(state)))
+        ordinary = unrolled(population_system(points.with_sudden_pulses(), np.nan_to_num(state)))
         if ordinary is None:
             return guess * np.nan
         # In units of the population, which is also that of a memory.
@@ -99,7 +112,11 @@ def mean_path(changes: Environment, guess: np.ndarray, cancelled: Poll) -> np.nd
         units = np.pad(units, [(0, 0), (0, ordinary.size - units.shape[1])], "maximum")
         first = np.zeros_like(units)
         first[:, 0], first[:, 1 : 1 + kept.sum()] = 1, (start / scale)[:, kept]
-        means, attracts = _periodic(changes, ordinary.drift * units[:, None] / units[:, :, None], first, scale_free)
+        factors = units[:, None] / units[:, :, None]
+        if changes.pulsed:
+            factors[:, 1 : 1 + kept.sum()] *= ~held[:, kept, None]
+        pulse = None if ordinary.pulse is None else ordinary.pulse * factors
+        means, attracts = _periodic(changes, ordinary.drift * factors, pulse, first, scale_free)
         found = means[:, 1 : 1 + kept.sum()] * scale[:, kept]
         change = largest(changes.by_point((found - state[:, kept]) / scale[:, kept]))
         state[:, kept] = found
@@ -124,21 +141,27 @@ def path_error(changes: Environment, analysis: Analysis, exponent: np.ndarray) -
 
 
 def _periodic(
-    changes: Environment, drift: np.ndarray, first: np.ndarray, scale_free: np.ndarray
+    changes: Environment, drift: np.ndarray, pulse: np.ndarray | None, first: np.ndarray, scale_free: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The means, by setting, of the periodic solution of a linear system; and by point whether it attracts.
 
     It has the conserved totals of `first`. A `scale_free` solution repeats only up to a factor.
     """
     count, size, regimes = len(changes), drift.shape[-1], changes.regimes
-    joined = np.einsum("prtij,rs->tprisj", drift.reshape(count, regimes, -1, size, size), np.eye(regimes))
-    joined = joined.reshape(-1, count, regimes * size, regimes * size) + np.kron(_backwards(changes), np.eye(size))
+
+    def side_by_side(matrices: np.ndarray) -> np.ndarray:
+        """By setting of one regime, then point: the regimes' matrices along one diagonal."""
+        blocks = np.einsum("prtij,rs->tprisj", matrices.reshape(count, regimes, -1, size, size), np.eye(regimes))
+        return np.asarray(blocks.reshape(-1, count, regimes * size, regimes * size))
+
+    joined = side_by_side(drift) + np.kron(_backwards(changes), np.eye(size))
     durations = changes.durations.T if changes.period is not None else 1 / largest(joined[0])[None]
-    halves, logs = exponential((joined * durations[:, :, None, None] / 2).reshape(-1, *joined.shape[2:]))
-    halves = (halves * np.exp(logs)[:, None, None]).reshape(joined.shape)
+    flows, averages = _flows_and_averages(joined * durations[:, :, None, None], exact=changes.pulsed)
+    if pulse is not None and changes.pulsed:
+        flows = flows + side_by_side(pulse) @ flows
     identity = whole = np.eye(regimes * size)
-    for half in halves:
-        whole = half @ (half @ whole)
+    for flow in flows:
+        whole = flow @ whole
     whole = np.where(every(np.isfinite(whole))[:, None, None], whole, 2 * identity)
     varies = np.arange(regimes * size) % size > 0
     multiplier = np.abs(np.linalg.eigvals(whole[:, varies][:, :, varies])).max(axis=1)
@@ -149,12 +172,26 @@ def _periodic(
     moved = solve(identity - whole + totals @ totals.mT, whole @ x - x)
     steady = largest(totals.mT @ moved) < _CONVERGED
     x, means = x + moved, np.empty(joined.shape[:3])
-    for i, half in enumerate(halves):  # Simpson's rule.
-        middle = half @ x
-        end = half @ middle
-        means[i], x = (x + 4 * middle + end)[:, :, 0] / 6, end
+    for i, (flow, average) in enumerate(zip(flows, averages, strict=True)):
+        means[i], x = (average @ x)[:, :, 0], flow @ x
     by_setting = means.reshape(-1, count, regimes, size).transpose(1, 2, 0, 3).reshape(-1, size)
     return by_setting, steady & (scale_free | (multiplier < _REPELS))
+
+
+def _flows_and_averages(exponents: np.ndarray, *, exact: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices that give the state at the end of each setting, and its mean during it, from that at its start.
+
+    Seasons have short settings, for which Simpson's rule will do. The stretches between pulses may be long.
+    """
+    shape, size = exponents.shape, exponents.shape[-1]
+    flat, identity = exponents.reshape(-1, size, size), np.eye(size)
+    if exact:
+        flows, averages = exponential_and_mean(flat)
+        return flows.reshape(shape), averages.reshape(shape)
+    halves, logs = exponential(flat / 2)
+    halves = (halves * np.exp(logs)[:, None, None]).reshape(shape)
+    flows = halves @ halves
+    return flows, (identity + 4 * halves + flows) / 6
 
 
 def _backwards(changes: Environment) -> np.ndarray:

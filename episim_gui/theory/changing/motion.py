@@ -3,13 +3,15 @@
 import functools
 import itertools
 from collections.abc import Container
+from dataclasses import replace
 
 import numpy as np
 
 from episim_gui.model.equations import Delay
-from episim_gui.theory.arrays import close, diagonal, every, largest, reach
+from episim_gui.theory.arrays import close, diagonal, every, finite, largest, reach
 from episim_gui.theory.exponents.methods import growth
-from episim_gui.theory.linear import Linear, assembled, linearise
+from episim_gui.theory.linear.linearise import assembled, linearise
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points, generic_numbers
 from episim_gui.theory.system import FlowSystem
 
@@ -23,9 +25,10 @@ _AT_MOST_LINEAR = 1.01 * _FAR
 def felt(system: FlowSystem) -> np.ndarray:
     """By compartment: the uninfected ones that the infection's rates depend on, directly or through others."""
     uses = np.zeros((len(system.names), len(system.names)), bool)
-    for term in (*system.disease_free_flows, *(term for noise in system.equations.noises for term in noise.terms)):
+    for term in (*system.disease_free_flows, *system.chance_terms):
         uses |= np.outer(_named(system, {term.source, term.target}), _named(system, term.rate.names))
-    direct = _named(system, system.invasion.drift.names | system.invasion.noise.names)
+    lagged = {lag.state for lag in system.equations.lags if lag.symbol in system.invasion.names}
+    direct = _named(system, system.invasion.names) | _named(system, lagged)
     return np.asarray(reach(uses)[direct].any(axis=0))
 
 
@@ -56,14 +59,14 @@ def averages_out(points: Points, state: np.ndarray, room: np.ndarray, *, noisy: 
     shift = room * generic_numbers(1, len(system.names))
     states = [state + multiple * shift for multiple in _SHIFTS]
     here, above, *others = (linearise(points, system.invasion, s) for s in states)
-    size = _SAME_RATE * (largest(here.drift) + largest(above.drift))
+    size = _SAME_RATE * finite(largest(here.drift) + largest(above.drift))
     same_rest, unmoved, affine = np.ones((3, len(points)), bool)
     for multiple, other in zip(_SHIFTS[1:], (above, *others), strict=True):
         same_rest &= _same_but_for_drift(here, other)
         unmoved &= every(close(other.drift, here.drift) | _rounding(other.drift - here.drift, size))
         affine &= largest(other.drift - here.drift - multiple * (above.drift - here.drift)) <= size * abs(multiple)
-    if (same_rest & affine & ~unmoved).any() and not here.lags and all(len(block) == 1 for block in above.blocks()):
-        return same_rest & (unmoved | (affine & _mean_is_known(points, states, room > 0, noisy)))
+    if (same_rest & affine & ~unmoved).any() and not here.delayed and all(len(block) == 1 for block in above.blocks()):
+        return same_rest & (unmoved | (affine & _mean_is_known(points, states, room != 0, noisy)))
     return same_rest & unmoved
 
 
@@ -76,7 +79,14 @@ def _same_but_for_drift(one: Linear, other: Linear) -> np.ndarray:
     same = every(close(one.noise, other.noise))
     for first, second in zip(one.lags, other.lags, strict=True):
         same &= every(close(first.inflow, second.inflow)) & every(close(first.noise, second.noise))
+    for first_part, second_part in zip(_of_lags_and_events(one), _of_lags_and_events(other), strict=True):
+        same &= every(close(first_part, second_part))
     return same
+
+
+def _of_lags_and_events(linear: Linear) -> list[np.ndarray]:
+    pasts = (matrix for past in linear.pasts for matrix in (past.drift, past.noise))
+    return [*pasts, *linear.events, *(jumps.rate * jumps.change.any(axis=(1, 2)) for jumps in linear.jumps)]
 
 
 def _mean_is_known(points: Points, states: list[np.ndarray], moving: np.ndarray, noisy: np.ndarray) -> np.ndarray:
@@ -93,11 +103,10 @@ def _mean_is_known(points: Points, states: list[np.ndarray], moving: np.ndarray,
     fastest = np.nan_to_num(largest(diagonal(first)))
     still = fastest[:, None, None] * np.eye(free.sum()) * ~moving[:, None, free]
     returns = np.linalg.eigvals(np.nan_to_num(first) - still).real.max(axis=1) < -_ZERO_EIGENVALUE * fastest
-    far, farther = (
-        np.abs(system.whole.noise(points.at(states[0] + k * (states[1] - states[0])), len(points)))
-        for k in (_FAR, _FAR**2)
-    )
-    gentle = every((farther <= _AT_MOST_LINEAR * far).reshape(len(points), -1, moving.shape[1]) | ~moving[:, None])
+    far, farther = (np.abs(points.noise(states[0] + k * (states[1] - states[0]))) for k in (_FAR, _FAR**2))
+    gentle = every((farther <= _AT_MOST_LINEAR * far) | ~moving[:, None])
+    if system.whole.correction is not None:  # Stratonovich's noise moves the mean.
+        gentle &= every((system.whole.correction(points.at(states[1]), len(points))[:, : len(free)] == 0) | ~moving)
     return linear & (~noisy | (returns & gentle))
 
 
@@ -115,6 +124,9 @@ def is_scale_free(points: Points, scale: np.ndarray, scaled: np.ndarray) -> np.n
     )
     here, there = (linearise(points, system.invasion, s) for s in states)
     doubles = every(close(2 * single, double)[:, :, scaled[~system.infected]])
+    if system.equations.jumps:
+        (rates, changes), (new_rates, new_changes) = (points.jumps(s) for s in states)
+        doubles &= every(close(rates, new_rates)) & every(close(2 * changes, new_changes)[:, :, scaled])
     return doubles & every(close(here.drift, there.drift)) & _same_but_for_drift(here, there)
 
 
@@ -123,15 +135,18 @@ def delays_among(system: FlowSystem, compartments: np.ndarray) -> list[Delay]:
 
 
 def upset_by_delays(points: Points, state: np.ndarray) -> np.ndarray:
-    """By point, whether delays make the population swing away from this state, as a long wait for maturity can.
+    """By point, whether delays or lags make the population swing away from this state, as a long wait for maturity can.
 
     The plain flows that stand in for them would not show it. It takes some feedback that is negative.
     """
     system, upset = points.system, np.zeros(len(points), bool)
-    if not delays_among(system, felt(system) & (state > 0).any(axis=0)):
+    if system.equations.lags and (system.looked_back_on & felt(system)).any():
+        linear = linearise(points, system.whole, finite(state), noise=False).part(np.flatnonzero(felt(system)))
+    elif delays_among(system, felt(system) & (state > 0).any(axis=0)):
+        linear = population_system(points, np.nan_to_num(state))
+        linear = linear.part(np.arange(1, linear.size))
+    else:
         return upset
-    linear = population_system(points, np.nan_to_num(state))
-    linear = linear.part(np.arange(1, linear.size))
     if len(doubtful := np.flatnonzero(~linear.keeps_sign)):
         found = growth(linear.take(doubtful))
         upset[doubtful] = found.value > found.error + _SAME_RATE * largest(diagonal(linear.drift[doubtful]))
@@ -153,4 +168,7 @@ def population_system(points: Points, state: np.ndarray) -> Linear:
     inflows = np.maximum(signs[[system.uninfected.index(delay.source) for delay in delays]], 0) @ rates
     drift = np.pad(signs[kept[~system.infected]] @ rates, [(0, 0), (1, 0), (0, 0)])
     names = ["", *itertools.compress(system.names, kept)]
-    return assembled(points, names, delays, drift, inflows, drift[:, :0])
+    linear = assembled(points, names, delays, drift, inflows, drift[:, :0])
+    if not any(pulses := [system.is_pulse(flow) for flow in system.disease_free_flows]):
+        return linear
+    return replace(linear, pulse=np.pad((signs * pulses)[kept[~system.infected]] @ rates, [(0, 0), (1, 0), (0, 0)]))

@@ -11,7 +11,8 @@ import numpy as np
 
 from episim_gui.theory.arrays import diagonal
 from episim_gui.theory.environment import Environment
-from episim_gui.theory.linear import Linear, assembled, limiting_slopes
+from episim_gui.theory.linear.linearise import from_coefficients, limiting_slopes
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
 
@@ -25,13 +26,18 @@ _WITHIN_ERROR = 0.2  # A step below this share of what the exponent's error allo
 def divided(points: Points, state: np.ndarray, divisor: np.ndarray) -> Linear:
     """The infection without noise, linearised in this state, with new infections divided by point."""
     system, subsystem = points.system, points.system.invasion
-    drift, inflows = np.split(limiting_slopes(points, subsystem.drift, state), [len(subsystem.compartments)], axis=1)
-    removed = generation_matrices(points, state)[0] * (1 - 1 / divisor)[:, None, None]
+    slopes, size = limiting_slopes(points, subsystem.drift, state), len(subsystem.compartments)
+    gains = np.zeros_like(slopes[:, :size])
+    gains[..., :size] = generation_matrices(points.with_sudden_pulses(), state)[0]
+    for axis, lag in enumerate(subsystem.lags, size):  # Whatever a lagged state adds is new infection, if any is.
+        column = subsystem.compartments.index(lag.state)
+        gains[..., axis] = np.clip(slopes[:, :size, axis], 0, gains[..., column])
+        gains[..., column] -= gains[..., axis]
+    removed = gains * (1 - 1 / divisor)[:, None, None]
     if any(flow.name in system.stand_ins for flow in system.infections):
         removed = removed * np.nan  # New infections that are counted as they leave a delay are not among these rates.
-    holders = [subsystem.compartments.index(delay.source) for delay in subsystem.delays]
-    parts = (drift - removed, inflows - removed[:, holders], drift[:, :0])
-    return assembled(points, subsystem.compartments, subsystem.delays, *parts)
+    rows = [*range(size), *(subsystem.compartments.index(delay.source) for delay in subsystem.delays)]
+    return from_coefficients(points, subsystem, state, slopes - removed[:, rows], None)
 
 
 def of_mean_rates(changes: Environment, points: Points, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

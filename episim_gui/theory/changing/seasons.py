@@ -14,6 +14,9 @@ from episim_gui.theory.points import Points
 
 _FEWEST_PAIRS, _MOST_PAIRS = 64, 1024  # Of stretches, in a cycle of the fastest season; in the period.
 _REFERENCE_PAIRS = 4096
+# Between pulses, for so many points or more. One infected compartment, or several. The usual models of one need no more
+# than one stretch, as their growth rate is linear in a population whose mean in each stretch is exact.
+MANY_POINTS, _PAIRS_ON_A_MAP = 32, (2, 6)
 _RESOLVED = 5e-4  # How far the mean of a function of time may be from that on the reference grid.
 
 
@@ -23,6 +26,9 @@ def stretches(points: Points, timed: list[Expr], start: np.ndarray, period: np.n
     They come in pairs of equal length, so that taking each pair as one shows the error. Where a point has fewer
     corners than another, some have no length.
     """
+    if not timed:  # Only pulses mark the period.
+        pairs = _FEWEST_PAIRS if len(points) < MANY_POINTS else _PAIRS_ON_A_MAP[int(points.system.infected.sum() > 1)]
+        return _edges(np.zeros((len(points), 0)), pairs * cycles)
     known = {"t", *points.system.equations.parameters}
     clocks = [node for node in walk(timed) if "t" in node.names and node.names <= known]
     corners = [_corners(points, node, start, period, cycles) for node in clocks if has_corner(node)]

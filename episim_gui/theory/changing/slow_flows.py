@@ -34,6 +34,7 @@ def _slow_among_the_uninfected(points: Points, scale: np.ndarray, horizon: float
     paces = (moved / scale[:, :, None]).max(axis=(0, 1))
     leaving = ((moved * (signs < 0)).sum(axis=2) / state)[:, system.infected]
     among = ~signs[system.infected].any(axis=0) & system.infected.any() & (paces > 0)
+    among &= ~signs[system.signed].any(axis=0)  # A variable has no size to measure its drift against.
     slow = among & allowed & (paces * horizon < _SLOW_FOR_THE_RUN)
     slow &= paces < _SLOW_FOR_A_CASE * leaving.min(initial=np.inf)
     while (near := slow & (paces * _COMPARABLE > paces[among & ~slow].min(initial=np.inf))).any():

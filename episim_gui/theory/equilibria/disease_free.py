@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episim_gui.theory.arrays import Poll, abscissa, diagonal, every, largest, poll, solve
+from episim_gui.theory.arrays import Poll, abscissa, diagonal, every, finite, largest, poll, solve
 from episim_gui.theory.points import Points
 
 _MOST_STEPS = 400
@@ -26,7 +26,7 @@ class DiseaseFree:
 
     @property
     def limit(self) -> np.ndarray:
-        return np.where(self.unbounded, np.inf, self.state)
+        return np.where(self.unbounded, np.copysign(np.inf, self.state), self.state)
 
 
 def disease_free(points: Points, *, immunity: bool = True, cancelled: Poll = None) -> DiseaseFree:
@@ -76,12 +76,14 @@ def _relax(points: Points, state: np.ndarray, scale: np.ndarray, cancelled: Poll
     result, unbounded, left = np.full_like(state, np.nan), np.zeros(state.shape, bool), np.arange(len(state))
     drift, jacobian, turnover = balance(points, state)
     step = _FIRST_STEP / np.where(largest(jacobian) > 0, largest(jacobian), 1.0)
-    peak, last_move = state, np.zeros(len(state))
+    peak, last_move, signed, first = np.abs(state), np.zeros(len(state)), system.signed[~system.infected], state
     for _ in range(_MOST_STEPS):
-        huge = state > _UNBOUNDED * np.maximum(scale, 1)
+        huge = np.abs(state) > _UNBOUNDED * np.maximum(scale, 1)
         done = every((np.abs(drift) <= _BALANCED * turnover) | huge)
         if done.any():
             repels = abscissa(jacobian[done]) > _REPELS * largest(jacobian[done])
+            if signed.any():
+                repels |= _keeps_swinging(jacobian[done], (state[done] - first[left[done]]) * signed)
             empty = every(state[done] == 0)  # An empty population stays empty, however unstable that is.
             reached = huge[done].any(axis=1) | empty | ~repels
             result[left[done]], unbounded[left[done]] = np.where(reached[:, None], state[done], np.nan), huge[done]
@@ -93,7 +95,9 @@ def _relax(points: Points, state: np.ndarray, scale: np.ndarray, cancelled: Poll
         poll(cancelled)
 
         growth = diagonal(jacobian).max(axis=1)
-        if (swelling := (state > _SWOLLEN * scale).any(axis=1)).any():  # Growth that several share is off the diagonal.
+        if (
+            swelling := (np.abs(state) > _SWOLLEN * scale).any(axis=1)
+        ).any():  # Growth that several share is off the diagonal.
             growth[swelling] = np.fmax(growth[swelling], abscissa(jacobian[swelling]))
         step = np.where(growth * step > _GROWTH_A_STEP, _GROWTH_A_STEP / growth, step)
         move = solve(np.eye(state.shape[1]) / step[:, None, None] - jacobian, drift[:, :, None])[:, :, 0]
@@ -101,15 +105,21 @@ def _relax(points: Points, state: np.ndarray, scale: np.ndarray, cancelled: Poll
         new_drift, new_jacobian, new_turnover = balance(points, trial)
         allowed = _DRIFT_MISFIT * np.abs(drift) + _TURNOVER_MISFIT * (turnover + new_turnover)
         foreseen = np.abs(new_drift - move / step[:, None]) <= allowed
-        accepted = every((foreseen | (trial == 0)) & (trial >= 0))
+        accepted = every((foreseen | (trial == 0)) & ((trial >= 0) | signed))
 
         state = np.where(accepted[:, None], trial, state)
         drift = np.where(accepted[:, None], new_drift, drift)
         turnover = np.where(accepted[:, None], new_turnover, turnover)
         jacobian = np.where(accepted[:, None, None], new_jacobian, jacobian)
-        peak, moved = np.maximum(peak, state), largest(move / scale)
+        peak, moved = np.maximum(peak, np.abs(state)), largest(move / scale)
         # Once it converges fast, a longer step would only add rounding to the conserved totals.
         converging = moved < last_move / _FAST_CONVERGENCE
         step = step * np.where(accepted, np.where(converging, 1, _LONGER), _SHORTER)
         last_move = np.where(accepted, moved, last_move)
     return result, unbounded
+
+
+def _keeps_swinging(jacobian: np.ndarray, moved: np.ndarray) -> np.ndarray:
+    """Whether variables circle this state, as those of an oscillator do. Implicit steps spiral in even so."""
+    roots = np.linalg.eigvals(finite(jacobian))
+    return np.asarray((np.abs(roots.real) < _REPELS * np.abs(roots.imag)).any(axis=1) & moved.any(axis=1))

@@ -102,6 +102,7 @@ def newton(
     """
     dynamic = slice(None) if shape.dynamic.all() else shape.dynamic  # A slice copies nothing.
     infected, has_laws = points.system.infected[dynamic], len(shape.laws) > 0
+    signed = points.system.signed[dynamic]
     result, left = np.full_like(state, np.nan), np.arange(len(state))
     state, scale = np.where(shape.dynamic, state, points.start), scale[:, dynamic]
     laws = np.linalg.qr(scale[:, :, None] * shape.laws.T).Q
@@ -122,12 +123,14 @@ def newton(
 
         negligible = _NEGLIGIBLE * np.where(infected, total[:, None], 1.0)
         moved = np.minimum(np.maximum(x + move, x / _MOST_FALL), np.maximum(_MOST_RISE * x, _REFILL * negligible))
+        if points.system.equations.variables:
+            moved = np.where(signed, x + move, moved)
         balanced = imbalance <= rate[:, None] * negligible
-        done = every((np.abs(move) <= _CONVERGED * x + negligible) & balanced)
+        done = every((np.abs(move) <= _CONVERGED * np.abs(x) + negligible) & balanced)
         lost = ~((moved * infected).max(axis=1) > floor) | ~(largest(moved) < _DIVERGED)
         state[:, dynamic] = moved * scale
         if not (going := ~(done | lost)).all():
-            state[:, dynamic] *= ~(done[:, None] & (x + move < negligible))
+            state[:, dynamic] *= ~(done[:, None] & (np.where(signed, np.abs(x + move), x + move) < negligible))
             result[left[done & ~lost]] = state[done & ~lost]
             left, state, scale, floor, onto_laws = (a[going] for a in (left, state, scale, floor, onto_laws))
             points = points.take(going)

@@ -12,7 +12,7 @@ from episim_gui.theory.equilibria.disease_free import settled
 from episim_gui.theory.exponents.delays import unrolled
 from episim_gui.theory.exponents.methods import Growth, growth
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.linear import linearise
+from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.points import generic_numbers
 from episim_gui.theory.population import returns
 from episim_gui.theory.report.contents import Equilibrium
@@ -24,6 +24,7 @@ _LARGE_MODEL = 24  # Compartments.
 _DISEASE_FREE_STARTS = 24
 _FEWEST_TRIES, _MOST_TRIES, _COMPARTMENT_TRIES = 12, 200, 1000  # The last bounds tries times compartments.
 _SAME_STATE, _NEGLIGIBLE = 1e-5, 1e-12  # Of the compartment; of the population.
+_UNBALANCED = 1e-9  # Relative.
 _ROUNDING = 1e-13  # Of the largest eigenvalue.
 
 
@@ -53,7 +54,9 @@ def equilibria_of(invasion: Invasion, *, thorough: bool, quick: bool = False) ->
 def _named(
     analysis: Analysis, kind: Literal["disease-free", "endemic"], state: np.ndarray, stability: Stability
 ) -> Equilibrium:
-    return Equilibrium(kind, Frozen(zip(analysis.system.names, (state + 0.0).tolist(), strict=True)), stability)
+    deviations = {one.variable for one in analysis.system.equations.coloured}  # They are 0 without noise.
+    levels = zip(analysis.system.names, (state + 0.0).tolist(), strict=True)
+    return Equilibrium(kind, Frozen(level for level in levels if level[0] not in deviations), stability)
 
 
 def _disease_free(invasion: Invasion, thorough: bool) -> list[Equilibrium]:
@@ -92,7 +95,7 @@ def _against_infection(found: Growth, isolated: bool) -> Stability:
 
 def _endemic(analysis: Analysis, thorough: bool) -> list[Equilibrium]:
     system = analysis.system
-    if not system.infected.any():
+    if not system.infected.any() or lags_hold_people(analysis):
         return []
     states = analysis.first_search[0]
     if thorough:
@@ -100,6 +103,17 @@ def _endemic(analysis: Analysis, thorough: bool) -> list[Equilibrium]:
         states = np.concatenate([states, analysis.endemic_states(tries)[0]])
     distinct = sorted(_distinct(analysis, states), key=lambda state: state @ system.infected)
     return [_named(analysis, "endemic", _with_tallies(analysis, s), _stability(analysis, s)) for s in distinct]
+
+
+def lags_hold_people(analysis: Analysis) -> bool:
+    """Whether a total seems to be conserved only because its lags were set to 0, so that its level is not known."""
+    system, shape = analysis.system, analysis.structure
+    if not system.equations.lags or not len(shape.laws):
+        return False
+    state = analysis.scale * generic_numbers(1, len(system.names))
+    pasts = linearise(analysis.points, system.whole, state, noise=False).pasts
+    slopes = (past.drift[0, shape.dynamic] for past in pasts)
+    return any((np.abs(shape.laws @ one) > _UNBALANCED * np.abs(one).sum(axis=0)).any() for one in slopes)
 
 
 def _distinct(analysis: Analysis, states: np.ndarray) -> list[np.ndarray]:
@@ -120,11 +134,13 @@ def _distinct(analysis: Analysis, states: np.ndarray) -> list[np.ndarray]:
 def _with_tallies(analysis: Analysis, state: np.ndarray) -> np.ndarray:
     """A compartment that is filled and never emptied grows without end."""
     system, points = analysis.system, analysis.points
-    unbounded = ~analysis.structure.dynamic & (system.balance(points.at(state[None]), state[None])[0][0] > 0)
+    drift = system.balance(points.at(state[None]), state[None])[0][0]
+    falls = system.signed & (drift < 0)
+    unbounded = ~analysis.structure.dynamic & ((drift > 0) | falls)
     for delay in system.equations.delays:
         holder = system.names.index(delay.source)
         unbounded[holder] = points.values[loss_rate(delay)] > 0 and state[holder] > 0
-    return np.where(unbounded, np.inf, state)
+    return np.where(unbounded, np.where(falls, -np.inf, np.inf), state)
 
 
 def _stability(analysis: Analysis, state: np.ndarray) -> Stability:

@@ -1,8 +1,8 @@
 """The exponent of a system with delays, as the leading root of its characteristic equation.
 
-Method: the roots s solve det(sI − A − delays(s)) = 0, where a delay enters by the Laplace transform of its kernel.
-If the system keeps its sign, the leading root is real, and bisection finds it. Otherwise it is taken as the leading
-eigenvalue of the ordinary system that `delays.unrolled` builds.
+Method: the roots s solve det(sI − A − delays(s)) = 0, where a delay enters by the Laplace transform of its kernel,
+and a lag τ by e^(−sτ). If the system keeps its sign, the leading root is real, and bisection finds it.
+Otherwise it is taken as the leading eigenvalue of the ordinary system that `delays.unrolled` builds.
 Assumes: constant rates, and no noise to speak of.
 Error: rounding for the real root. For the ordinary system, the change when a stored history is given more nodes.
 Source: Smith (1995), Monotone Dynamical Systems, chapter 5; Breda, Maset and Vermiglio (2005).
@@ -16,7 +16,7 @@ from episim_gui.model.latency import Window
 from episim_gui.theory.arrays import abscissa, boundary, close, diagonal
 from episim_gui.theory.exponents.delays import FINER, unrolled
 from episim_gui.theory.exponents.method import Block, Method, exact
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import waiting
 
 _LARGEST_TRANSFORM = 1e200  # Keeps a transform finite far below the root, where it would give 0 × ∞.
@@ -39,6 +39,7 @@ def characteristic_root(linear: Linear) -> np.ndarray:
         if lag.holder is not None:  # Those who are never released stay until they die.
             low = np.where(lag.latency.kernel.mass < 1, np.maximum(low, -lag.latency.death), low)
         high = high + lag.inflow.sum(axis=1)
+    high = high + sum(past.drift.sum(axis=(1, 2)) for past in linear.pasts)
     # With nothing but bounded waits, an infection that makes no new cases is over in a finite time.
     bottomless = np.isinf(low)
     low = np.where(bottomless, -_DEEPEST / np.maximum(longest, 1 / _LARGEST_TRANSFORM), low)
@@ -50,6 +51,8 @@ def _characteristic_matrix(linear: Linear, s: np.ndarray) -> np.ndarray:
     """sI − A − delays(s). The row of a compartment that holds a delay says how many are waiting in it."""
     holders = [lag.holder for lag in linear.lags if lag.holder is not None]
     matrix = s[..., None, None] * np.eye(linear.size) - linear.drift
+    for past in linear.pasts:
+        matrix = matrix - np.minimum(np.exp(-s * past.time), _LARGEST_TRANSFORM)[..., None, None] * past.drift
     matrix[..., holders, :] = np.eye(linear.size)[holders]
     for lag in linear.lags:
         if lag.holder is not None:
@@ -70,6 +73,12 @@ def _has_positive_pivots(matrix: np.ndarray) -> np.ndarray:
     return positive
 
 
+def _has_real_root(linear: Linear) -> np.ndarray:
+    """The row of a holder has no room for a lagged term."""
+    holders = [lag.holder for lag in linear.lags if lag.holder is not None]
+    return linear.without_noise().keeps_sign & (not any(past.drift[:, holders].any() for past in linear.pasts))
+
+
 def _discretised_root(block: Block) -> tuple[np.ndarray, np.ndarray]:
     roots = np.full((2, len(block)), np.nan)
     for i, (row, fineness) in itertools.product(range(len(block)), enumerate((1.0, FINER))):
@@ -81,7 +90,7 @@ def _discretised_root(block: Block) -> tuple[np.ndarray, np.ndarray]:
 CHARACTERISTIC_ROOT = Method(
     name="Exact: the growth rate of a few cases, allowing for the delays",
     suits=lambda block: block.constant and block.delayed,
-    holds=lambda block: block.negligible_noise & block.linear.without_noise().keeps_sign,
+    holds=lambda block: block.negligible_noise & _has_real_root(block.linear),
     exponent=lambda block: exact(characteristic_root(block.linear)),
 )
 DISCRETISED_ROOT = Method(

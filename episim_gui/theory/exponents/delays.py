@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from episim_gui.model.latency import Gamma, Latency, Window
 from episim_gui.theory.arrays import abscissa, balancing, solve
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Jumps, Linear, Past
 
 FINER = 1.5  # The `fineness` of a second look, which shows the error of the first.
 _LONGEST_CHAIN = 16  # Stages. A gamma kernel with more is narrow, and a stored history needs fewer variables.
@@ -47,14 +47,16 @@ def unrolled(linear: Linear, like: Linear | None = None, fineness: float = 1.0) 
     All the points must have the same delays, as the regimes of one scenario do. Systems that are `like`
     the same one get the same variables. `fineness` multiplies the nodes of a stored history.
     """
-    if not linear.lags:
+    if not linear.delayed:
         return linear if np.isfinite(linear.drift).all() else None
     speed = _fastest(linear if like is None else like)
     lags = linear.take(np.array(0)).lags
     rows = [_filters((*lag.before, lag.latency), speed, fineness) for lag in lags]
-    if not all(rows):
+    histories = _histories(linear, linear if like is None else like, speed, fineness)
+    if not all(rows) or histories is None:
         return None
-    extra, own = sum(len(one.inner) for row in rows for one in row), slice(linear.size)
+    extra = sum(len(one.inner) for row in rows for one in row) + sum(len(one.inner) for *_, one in histories)
+    own = slice(linear.size)
     # The drift and the noise side by side, since the noise on an inflow waits as the inflow does.
     terms = np.concatenate([linear.drift[:, None], linear.noise], axis=1)
     terms = np.pad(terms, [(0, 0), (0, 0), (0, extra), (0, extra)])
@@ -75,11 +77,33 @@ def unrolled(linear: Linear, like: Linear | None = None, fineness: float = 1.0) 
             less_held = solve(shifted.T[None], last.outlet[None, :, None])[0, :, 0]
             surplus[lag.holder, memory.stop - len(last.inner) : memory.stop] = less_held
         first = memory.stop
+    for past, column, (inner, entry, outlet, direct) in histories:
+        memory = slice(first, first := first + len(inner))
+        weights = np.concatenate([past.drift[:, None], past.noise], axis=1)[..., column]
+        drift[:, memory, memory], drift[:, memory, column] = inner, entry
+        terms[:, :, own, memory] = weights[..., None] * outlet
+        terms[:, :, own, column] += weights * direct
     # If a delay releases everyone, its holder's count less what its memory holds is always 0. As a variable, only
     # deaths would wear that down, so it could seem to lead. Making it decay quickly changes no true solution.
     for holder in {lag.holder for lag in lags if lag.holder is not None and lag.latency.kernel.mass == 1}:
         drift[:, holder] -= (speed + np.abs(np.diagonal(drift[0])[linear.size :]).max(initial=0)) * surplus[holder]
-    return Linear(drift, terms[:, 1:]) if np.isfinite(drift).all() else None
+    room = [(0, 0), (0, extra), (0, extra)]
+    jumps = tuple(Jumps(one.rate, np.pad(one.change, room)) for one in linear.jumps)
+    pulse = None if linear.pulse is None else np.pad(linear.pulse, room)
+    return Linear(drift, terms[:, 1:], jumps=jumps, pulse=pulse) if np.isfinite(drift).all() else None
+
+
+def _histories(linear: Linear, like: Linear, speed: float, fineness: float) -> list[tuple[Past, int, _Filter]] | None:
+    """The memory of each compartment that a lag looks back on; None if one is out of reach."""
+    found = []
+    for past, pattern in zip(linear.pasts, like.pasts, strict=True):
+        for column in pattern.used.tolist():
+            time = float(pattern.time[0])
+            filters = _filters((Latency(Window(time, time, rate=0.0, mass=1.0), 0.0),), speed, fineness)
+            if not filters or (pattern.time != time).any():
+                return None
+            found.append((past, column, filters[0]))
+    return found
 
 
 def delayed_variance(linear: Linear) -> float:
@@ -92,6 +116,8 @@ def delayed_variance(linear: Linear) -> float:
         for row in {lag.holder, lag.target} - {None}:
             drift[:, row] = np.maximum(drift[:, row], np.abs(lag.inflow))
             noise[:, :, row] = np.maximum(noise[:, :, row], np.abs(lag.noise))
+    for past in linear.pasts:
+        drift, noise = np.maximum(drift, np.abs(past.drift)), np.maximum(noise, np.abs(past.noise))
     units = balancing(drift.max(axis=0)[None], (noise**2).sum(axis=1).max(axis=0)[None])
     return float(((noise * units) ** 2).sum(axis=(1, 2, 3)).max())
 
@@ -99,12 +125,13 @@ def delayed_variance(linear: Linear) -> float:
 def history_error(linear: Linear, noise_effect: float) -> float:
     """A stored history smooths the noise that enters it, and so misses a little of its effect on the exponent."""
     smoothed = any(lag.noise.any() and isinstance(lag.latency.kernel, Window) for lag in linear.lags)
+    smoothed |= bool(linear.pasts)
     return _SMOOTHED * abs(float(np.nan_to_num(noise_effect))) if smoothed else 0.0
 
 
 def _fastest(linear: Linear) -> float:
     """A bound on the size of any characteristic root that is not damped."""
-    sizes = np.abs(linear.drift)
+    sizes = np.abs(linear.drift) + sum(np.abs(past.drift) for past in linear.pasts)
     for lag in linear.lags:
         for row in {lag.holder, lag.target} - {None}:
             sizes[:, row] += np.abs(lag.inflow)

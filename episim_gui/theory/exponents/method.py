@@ -8,7 +8,7 @@ import numpy as np
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import diagonal, every, largest, off_diagonal
 from episim_gui.theory.environment import Environment
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 
 _NEGLIGIBLE_VARIANCE = 1e-12  # As a share of the slowest rate on the drift's diagonal.
 
@@ -60,27 +60,43 @@ class Block:
 
     @property
     def delayed(self) -> bool:
-        return bool(self.linear.lags)
+        return self.linear.delayed
+
+    @property
+    def pulsed(self) -> bool:
+        return self.changes is not None and self.changes.pulsed
 
     @lazy
     def finite(self) -> np.ndarray:
         finite = every(np.isfinite(self.linear.drift)) & every(np.isfinite(self.linear.noise**2))
         for lag in self.linear.lags:
             finite &= every(np.isfinite(lag.inflow)) & every(np.isfinite(lag.noise**2))
+        for matrix in (*self.linear.events, *(m for past in self.linear.pasts for m in (past.drift, past.noise**2))):
+            finite &= every(np.isfinite(matrix))
         return finite
 
     @lazy
     def negligible_noise(self) -> np.ndarray:
         """Whether there is no noise, or so little that it moves the exponent by no more than rounding does."""
         slowest = np.abs(diagonal(self.linear.drift)).min(axis=1)
-        return self._diagonal_noise & (largest(self.linear.noise) ** 2 <= _NEGLIGIBLE_VARIANCE * slowest)
+        quiet = self._diagonal_noise & (largest(self.linear.noise) ** 2 <= _NEGLIGIBLE_VARIANCE * slowest)
+        return quiet & ~self.linear.jumping if self.linear.jumps else quiet
 
     @lazy
     def scalar_noise(self) -> np.ndarray:
         """Whether there is noise, and it multiplies all the compartments by the same factor."""
         first = self.linear.noise[:, :, 0, 0]
         alike = every(diagonal(self.linear.noise) == first[:, :, None])
-        return self._diagonal_noise & alike & ((first**2).sum(axis=1) > 0)
+        scalar, noisy = self._diagonal_noise & alike, (first**2).sum(axis=1) > 0
+        return scalar & self.scalar_jumps & (noisy | self.linear.jumping) if self.linear.jumps else scalar & noisy
+
+    @lazy
+    def scalar_jumps(self) -> np.ndarray:
+        """Whether each jump, if there are any, multiplies all the compartments by the same factor."""
+        alike = np.ones(len(self.linear), bool)
+        for jumps in self.linear.jumps:
+            alike &= every(jumps.change == jumps.change[:, :1, :1] * np.eye(self.linear.size))
+        return alike
 
     @lazy
     def _diagonal_noise(self) -> np.ndarray:

@@ -13,13 +13,14 @@ from episim_gui.theory.exponents.eigenvalue import EIGENVALUE
 from episim_gui.theory.exponents.floquet import DELAYED_FLOQUET, FLOQUET
 from episim_gui.theory.exponents.method import Block
 from episim_gui.theory.exponents.quadrature import QUADRATURE
-from episim_gui.theory.exponents.scalar_formula import SCALAR_FORMULA
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.exponents.scalar_formula import JUMP_FORMULA, SCALAR_FORMULA
+from episim_gui.theory.linear.system import Linear
 
 # Each point gets the first of these that gives it a value. What is left over is simulated.
 METHODS = (
     EIGENVALUE,  # Constant rates, no noise.
     SCALAR_FORMULA,  # Constant rates, the same noise on every compartment.
+    JUMP_FORMULA,  # The same, with jumps.
     QUADRATURE,  # Constant rates, two compartments, any noise.
     CHARACTERISTIC_ROOT,  # Constant rates, delays, no noise.
     DISCRETISED_ROOT,  # The same, where signs can change.
@@ -73,8 +74,8 @@ def growth(linear: Linear, changes: Environment | None = None, effort: float = 0
             value = np.where(bounded, value, np.where(_unbounded_gain(block), np.inf, np.nan))
             error = np.where(bounded, error, 0.0)
         simulated = bounded & np.isnan(value)
-        # Seasons are simulated along the population's paths, which takes more than the linear system.
-        if effort and simulated.any() and not block.seasonal:
+        # Seasons and jumps are simulated along the population's paths, which takes more than the linear system.
+        if effort and simulated.any() and not block.seasonal and not block.linear.jumps:
             from episim_gui.theory.exponents.simulated import simulated_exponents  # It imports numba, which is slow.
 
             value[simulated], error[simulated] = simulated_exponents(block.take(simulated), effort, cancelled)
@@ -111,6 +112,7 @@ def _without_simulation(block: Block, *, patient: bool) -> tuple[np.ndarray, np.
 def _unbounded_gain(block: Block) -> np.ndarray:
     """By point, whether some gain is infinite, with no infinite loss or noise to set against it."""
     linear = block.linear
-    entries = np.concatenate([linear.drift.reshape(len(linear), -1), *(lag.inflow for lag in linear.lags)], axis=1)
+    drifts = (linear.drift, *(past.drift for past in linear.pasts), *(lag.inflow for lag in linear.lags))
+    entries = np.concatenate([drift.reshape(len(linear), -1) for drift in drifts], axis=1)
     unbounded = (entries == np.inf).any(axis=1) & every(entries > -np.inf) & every(np.isfinite(linear.noise))
     return np.asarray(block.by_point(unbounded).any(axis=1))

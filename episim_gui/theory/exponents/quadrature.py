@@ -3,7 +3,7 @@
 Method: the direction of the state is a diffusion in one dimension, and the growth rate depends only on that direction
 (the Furstenberg–Khasminskii formula). If both compartments stay positive, the law of their ratio is known, and the
 trapezoidal rule gives the average. Otherwise the law of the angle is found as a Fourier series.
-Assumes: constant rates, two compartments, and no delays.
+Assumes: constant rates, two compartments, and no delays. Any jumps multiply both compartments alike.
 Error: near rounding over the ratio. Over the angle, it steps aside unless twice the harmonics give the same value.
 Source: Khasminskii (1967); Arnold (1998), Random Dynamical Systems, chapter 6.
 """
@@ -12,6 +12,7 @@ import numpy as np
 
 from episim_gui.theory.arrays import abscissa, balancing, diagonal, every, largest, off_diagonal
 from episim_gui.theory.exponents.method import Method, exact
+from episim_gui.theory.exponents.scalar_formula import jump_exponent
 
 _DEPTH = 36.0  # The quadrature reaches out to where the density has fallen by e to this power.
 _EXTRA_DEPTH = 10  # Above the mode, where the ratio that is averaged grows as the density falls.
@@ -130,6 +131,6 @@ def _polar(stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 QUADRATURE = Method(
     name="Exact: the average growth rate of the two infected compartments",
     suits=lambda block: block.constant and not block.delayed and block.linear.size == 2,
-    holds=lambda block: block.finite & ~block.negligible_noise & ~block.scalar_noise,
-    exponent=lambda block: exact(planar_exponent(block.linear.drift, block.linear.noise)),
+    holds=lambda block: block.finite & ~block.negligible_noise & ~block.scalar_noise & block.scalar_jumps,
+    exponent=lambda block: exact(planar_exponent(block.linear.drift, block.linear.noise) + jump_exponent(block.linear)),
 )

@@ -16,7 +16,7 @@ from episim_gui.theory.exponents.delays import delayed_variance, history_error, 
 from episim_gui.theory.exponents.method import Block
 from episim_gui.theory.exponents.simulation.regimes import Regimes
 from episim_gui.theory.exponents.simulation.simulator import simulate
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 
 
 def simulated_exponents(block: Block, effort: float, cancelled: Poll) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +28,7 @@ def simulated_exponents(block: Block, effort: float, cancelled: Poll) -> tuple[n
     for i, rows in enumerate(block.by_point(np.arange(len(block.linear)))):
         linear = block.linear.take(rows)
         if ordinary := unrolled(linear):
-            variance = delayed_variance(linear) if linear.delays_noise.any() else None
+            variance = delayed_variance(linear) if linear.delays_noise.any() or linear.pasts else None
             value[i], error[i] = simulated_exponent(ordinary, generator, block.shares, effort, cancelled, variance)
             error[i] += history_error(linear, value[i] - block.shares @ abscissa(ordinary.drift))
     return value, error

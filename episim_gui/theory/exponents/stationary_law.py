@@ -16,7 +16,7 @@ import numpy as np
 
 from episim_gui.theory.arrays import abscissa, boundary, diagonal, every, largest, solve
 from episim_gui.theory.exponents.methods import growth
-from episim_gui.theory.linear import linearise
+from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.points import Points
 
 OVER_LAW = "The growth rate, averaged over the stationary law of the population without the disease"

@@ -14,6 +14,7 @@ from episim_gui.theory.equilibria.endemic import ORDERLY_GUESSES
 from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.outcome.fate import fate
 from episim_gui.theory.population import returns
+from episim_gui.theory.system import prepared
 
 _SETTINGS_SEARCHED = 24
 _DECAY = 30.0  # Factors of e by which a rare infection falls during the run.
@@ -64,7 +65,7 @@ def large_infection_keeps_its_share(invasion: Invasion) -> bool:
         source, target = system.names.index(str(flow.source)), system.names.index(str(flow.target))
         state[target] += _LARGE * state[source]
         state[source] *= 1 - _LARGE
-    heavy = invasion.scenario.with_values(dict(zip(system.names, state.tolist(), strict=True)))
+    heavy = _starting_in(invasion.scenario, state)
     end = fate(Invasion(heavy, cancelled=invasion.cancelled), has_endemic_state=False, thorough=True)
     return end.kind == "stays" and end.share > _STAYS and invasion.reached.all().item()
 
@@ -88,9 +89,20 @@ def _cycle(invasion: Invasion) -> float:
 def _stays(invasion: Invasion, start: np.ndarray, infected: np.ndarray, horizon: float) -> bool:
     from episim_gui.engine.ensemble import simulate  # It imports numba, which is slow to load.
 
-    names, scenario = invasion.points.system.names, invasion.scenario
-    heavy: Scenario = scenario.with_values(dict(zip(names, start.tolist(), strict=True)))
+    names, scenario = invasion.scenario.equations.compartments, invasion.scenario
+    heavy = _starting_in(scenario, start)
     heavy = heavy.with_run(paths=_PATHS, t_end=horizon, points=501, seed=1, dt=None, held_dt=None, individuals=None)
     run = simulate(heavy, noise_anchors, threads=1, keep=0, cancelled=invasion.cancelled)
     late = np.array([run.series(name, "median")[-len(run.times) // _CYCLES :] for name in names])
+    start, infected = start[: len(names)], infected[: len(names)]
     return bool((late.max(axis=1) > _STAYS * start)[infected & (start > 0)].any())
+
+
+def _starting_in(scenario: Scenario, state: np.ndarray) -> Scenario:
+    """Coloured noise always starts at its mean, and a clock or another tally where the file says."""
+    equations, model = scenario.equations, scenario.model
+    used = prepared(equations).equations.flow_names
+    levels = zip(equations.states, state.tolist(), strict=True)
+    return scenario.with_values(
+        {x: v for x, v in levels if x in model.compartments or x in used & model.variables.keys()}
+    )

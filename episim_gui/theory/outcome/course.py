@@ -2,6 +2,7 @@
 
 LSODA integrates it with a purely relative tolerance, so that a deep trough of infection or a shrinking population
 is followed as closely as a large one. Seasons and regimes are averaged, and delays replaced as in `theory.system`.
+Periodic pulses and coloured noise are averaged too. A one-off pulse acts at its time.
 """
 
 import itertools
@@ -13,13 +14,20 @@ import numpy as np
 
 from episim_gui.model.formulas.switching import landmarks
 from episim_gui.theory.arrays import poll
+from episim_gui.theory.changing.pulses import after_pulse, one_off_pulses
+from episim_gui.theory.exponents.normal_law import normal_law
+from episim_gui.theory.exponents.scalar_formula import log_factor
 from episim_gui.theory.invasion import Invasion
+from episim_gui.theory.points import Points
+from episim_gui.theory.system import pulse_rate
 
 _TOLERANCE = 1e-5
 _MOST_EVALUATIONS = 12_000  # Reached only by a model that keeps oscillating, which has then shown enough.
 _LARGEST_CHANGE = 30.0  # The course ends once the hosts have grown or shrunk by so many factors of e.
 _FLOOR = 1e-30  # The share of the hosts that is infected from outside in a period, so that no trough is bottomless.
 _NO_CASES, _NOBODY = 1e-50, 1e-22  # Absolute tolerances, as shares of the starting population.
+_NEAR_ZERO = 1e-9  # The same for a variable, which may pass through 0.
+_MOST_LOST = 1 - 1e-9  # Of a population, in one event.
 _SEED = 1e-6  # The share that is infected, if nobody is at the start.
 _SAMPLES = 2001
 _RUNS_OF_CHANGE, _FIRST_SEASONS, _MOST_STOPS = 10, 3, 100
@@ -52,10 +60,11 @@ def course(
     start = start if start[infected].any() else start + _SEED * scale * reached
     stops = _switching_times(invasion)
     drift = _average_drift(invasion, hosts, _FLOOR / period * reached, noise, max(stops, default=0.0))
-    tolerances = scale * np.where(infected, _NO_CASES, _NOBODY)
+    tolerances = scale * np.where(infected, _NO_CASES, np.where(invasion.points.system.signed, _NEAR_ZERO, _NOBODY))
+    stops = sorted({*stops, *(time for time, _ in one_off_pulses(invasion.points) if time < horizon)})
     times, states, gone = [0.0], [start], False
     with warnings.catch_warnings(action="ignore"):
-        for time, state in _steps(drift, start, [0.0, *stops, horizon], tolerances):
+        for time, state in _steps(invasion.points, drift, start, [0.0, *stops, horizon], tolerances):
             poll(invasion.cancelled)
             times.append(time)
             states.append(state)
@@ -86,11 +95,15 @@ def _switching_times(invasion: Invasion) -> list[float]:
         end = _FIRST_SEASONS * float(changes.period[0])
     else:
         return []
-    found = landmarks((flow.rate for flow in scenario.equations.flows), scenario.parameters, 0.0, end)
+    equations, values = invasion.points.system.equations, invasion.points.take(np.array(0)).values
+    parameters = {key: float(values[key]) for key in equations.parameters}
+    found = landmarks((flow.rate for flow in equations.flows), parameters, 0.0, end)
     return [*found.tolist(), end][:_MOST_STOPS]
 
 
-def _steps(drift: Drift, state: np.ndarray, stops: list[float], atol: np.ndarray) -> Iterator[tuple[float, np.ndarray]]:
+def _steps(
+    points: Points, drift: Drift, state: np.ndarray, stops: list[float], atol: np.ndarray
+) -> Iterator[tuple[float, np.ndarray]]:
     """The time and the state after each step. The state is NaN if the solver fails."""
     from scipy.integrate import LSODA  # Slow to import, and seldom needed.
 
@@ -105,22 +118,51 @@ def _steps(drift: Drift, state: np.ndarray, stops: list[float], atol: np.ndarray
             yield begin + solver.t, state
             if solver.nfev > _MOST_EVALUATIONS:
                 return
+        for time, pulse in one_off_pulses(points):
+            state = after_pulse(points, time, pulse, state) if time == end else state
 
 
 def _average_drift(
     invasion: Invasion, hosts: np.ndarray, trickle: np.ndarray, noise: float, settled_from: float
 ) -> Drift:
     limit, shares, balance = invasion.limit, invasion.environment.shares, invasion.points.system.balance
-    noise = 0.0 if limit.noiseless.all() else noise
+    noise, motions = 0.0 if limit.noiseless.all() else noise, len(limit.system.equations.noises)
+    points, offsets, weights = _coloured_nodes(invasion)
+    correction = limit.system.whole.correction if noise else None
 
     def drift(time: float, state: np.ndarray) -> np.ndarray:
         sizes = hosts @ state
-        values = limit.points.at(state) | ({"t": time} if time < settled_from else {})
-        rates = np.nan_to_num(shares @ balance.rates(values, len(shares)))
+        values = points.at(state if offsets is None else state + offsets) | ({"t": time} if time < settled_from else {})
+        rates = np.nan_to_num(weights @ balance.rates(values, len(weights)))
         change = balance.signs @ rates + trickle * (sizes @ hosts)
         if noise:
-            variances = shares @ np.nan_to_num((limit.noise_at(state) @ hosts.T / sizes) ** 2).sum(axis=1)
+            variances = shares @ np.nan_to_num((limit.noise_at(state)[:, :motions] @ hosts.T / sizes) ** 2).sum(axis=1)
             change -= noise / 2 * (variances @ hosts) * state
+        if correction is not None:
+            change += shares @ np.nan_to_num(correction(limit.anchored.at(state), len(shares))[:, : len(state)])
+        for frequency, amounts in _events(limit.anchored, state):  # They take more from the logarithm than their mean.
+            moved = np.maximum(np.nan_to_num(amounts @ hosts.T / sizes), -_MOST_LOST)
+            change += (shares * frequency @ (log_factor(moved) - moved) @ hosts) * state
         return change
 
     return drift
+
+
+def _events(points: Points, state: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each jump and pulse, by setting: (how often it happens, what it adds to each state)."""
+    if points.system.equations.jumps:
+        rates, changes = points.jumps(state)
+        yield from zip(rates.T, changes.transpose(1, 0, 2), strict=True)
+    for pulse in points.system.equations.pulses:
+        yield points.values[pulse_rate(pulse)], points.pulse_change(pulse, state)
+
+
+def _coloured_nodes(invasion: Invasion) -> tuple[Points, np.ndarray | None, np.ndarray]:
+    """Each setting at the nodes of the coloured noise's law: (the points, the offsets of the state, the weights)."""
+    limit, changes = invasion.limit, invasion.environment
+    moving = np.asarray(limit.shaken.any(axis=0)) & limit.system.signed
+    law = normal_law(limit.anchored, limit.free.state, moving, changes) if moving.any() else None
+    if law is None or np.isnan(law.root).any():
+        return limit.points, None, changes.shares
+    offsets, weights = law.nodes()
+    return limit.points.repeated(len(weights)), np.concatenate(offsets), np.outer(changes.shares, weights).ravel()

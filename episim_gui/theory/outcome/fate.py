@@ -10,11 +10,12 @@ from typing import Literal
 import numpy as np
 
 from episim_gui.theory.arrays import diagonal
+from episim_gui.theory.changing.pulses import after_pulse, one_off_pulses
 from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.equilibria.disease_free import settled
 from episim_gui.theory.exponents.methods import growth
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.linear import linearise
+from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.outcome.course import Course, course
 from episim_gui.theory.points import generic_numbers
 from episim_gui.theory.population import births, returns
@@ -43,6 +44,8 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
     reason = invasion.reference.reason[0]
     if reason == "fading" and not invasion.always_imported[0]:
         return Fate("burns out")
+    if _may_be_wiped_out(invasion):
+        return Fate("unknown")
     if _lives_in_a_reservoir(invasion):
         return Fate("stays")
     if _uses_up_susceptibles(invasion):
@@ -56,6 +59,13 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
         return _followed(invasion)
     doubtful = _noise_moves_hosts(invasion) or _has_campaign(invasion)
     return Fate("stays" if has_endemic_state and not doubtful else "pending")
+
+
+def _may_be_wiped_out(invasion: Invasion) -> bool:
+    """Whether a one-off pulse removes every case, so that what follows depends on what the others bring back."""
+    points = invasion.points
+    states = (after_pulse(points, time, pulse, _generic_state(invasion)) for time, pulse in one_off_pulses(points))
+    return any(not state[points.system.infected].any() for state in states) and not invasion.always_imported[0]
 
 
 def _lives_in_a_reservoir(invasion: Invasion) -> bool:
@@ -86,7 +96,10 @@ def _has_campaign(invasion: Invasion) -> bool:
     """Whether a flow that comes and goes can change a population without births for good, as vaccination does."""
     system = invasion.points.system
     timed = [system.names.index(f.source) for f in system.disease_free_flows if f.source and "t" in f.rate.names]
-    return invasion.environment.kind == "settling" and bool(timed) and not births(invasion.limit)[0, timed].all()
+    timed = timed if invasion.environment.kind == "settling" else []
+    timed += [system.names.index(state) for _, pulse in one_off_pulses(invasion.points) for state in pulse.changes]
+    timed = [row for row in timed if invasion.limit.structure.dynamic[row] and not system.signed[row]]
+    return bool(timed) and not births(invasion.limit)[0, timed].all()
 
 
 def _uses_up_susceptibles(invasion: Invasion) -> bool:
@@ -150,6 +163,8 @@ def _followed(invasion: Invasion) -> Fate:
         return Fate("unknown") if found is None else _judged(invasion, hosts, period, found)
 
     found = under(1.0)
+    if found.kind == "burns out" and invasion.side[0] > 0 and invasion.without_noise.value[0] < 0:
+        return found if invasion.reached.sum() == 1 else Fate("unknown")  # Mean rates may miss how the noise helps.
     if _noise_is_uneven(invasion, hosts) and any(_is_regulated(invasion, group) for group in hosts):
         return found if all(under(noise).kind == found.kind for noise in _NOISE_BOUNDS) else Fate("unknown")
     return found
@@ -192,7 +207,9 @@ def _judged(invasion: Invasion, hosts: np.ndarray, period: float, found: Course)
 
 def _invades_again(invasion: Invasion, state: np.ndarray) -> bool:
     changes, points = invasion.environment, invasion.limit.points
-    uninfected = np.tile(np.maximum(state, 0) * ~points.system.infected, (len(points), 1))
+    uninfected = np.tile(
+        np.where(points.system.signed, state, np.maximum(state, 0)) * ~points.system.infected, (len(points), 1)
+    )
     next_state = settled(points, uninfected, invasion.cancelled).state
     return bool(invasion.reached.all() and of_mean_rates(changes, points, next_state)[0][0] > _ABOVE_THRESHOLD)
 

@@ -4,14 +4,16 @@ Each flow is written as a rate per case times the cases, so that the reproductio
 R₀·S/N, and saturation lowers it as it lowers the incidence. Slopes would not do: they answer for one more case.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from episim_gui.theory.arrays import Poll
 from episim_gui.theory.exponents.methods import growth, rounding_error
-from episim_gui.theory.linear import assembled
+from episim_gui.theory.linear.fields import Differentiable
+from episim_gui.theory.linear.linearise import from_coefficients
 from episim_gui.theory.points import Points
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
-from episim_gui.theory.system import Differentiable
 
 _TRACE = 1e-9  # Of the infection, put in its empty compartments so that their rates per case can be measured.
 _RARE = 1e-30  # Of the infection: where the slopes tell which cases a flow depends on.
@@ -23,6 +25,7 @@ def effective_reproduction(points: Points, state: np.ndarray) -> np.ndarray:
     system = points.system
     if not system.infected.any():
         return np.full(len(points), np.nan)
+    points = points.with_sudden_pulses()  # Between pulses, then.
     rates, signs = _flows_per_case(points, state), system.balance.signs[system.infected]
     gains = (np.maximum(signs, 0) * [flow in system.infections for flow in system.flows]) @ rates
     return reproduction_number(np.maximum(gains, 0.0), gains - signs @ rates)
@@ -33,12 +36,20 @@ def effective_growth(
 ) -> np.ndarray:
     """By point, for the `present` infected compartments; NaN where no exact method applies."""
     system, subsystem = points.system, points.system.invasion
-    rates = _flows_per_case(points, state)
-    signs = system.balance.signs * [flow.name not in system.stand_ins for flow in system.flows]
+    points, lagged = points.with_sudden_pulses(), [lag.state for lag in subsystem.lags]
+
+    def per_case(formulas: Differentiable) -> np.ndarray:
+        return _per_case(points, formulas, state, lagged)
+
+    if lagged:  # Before t = 0 the state was the same.
+        flows, rates = system.lagged_flows, per_case(system.per_lagged_flow)
+        signs = np.array([[(f.target == c) - (f.source == c) for f in flows] for c in system.names], float)
+    else:
+        rates = _flows_per_case(points, state)
+        signs = system.balance.signs * [flow.name not in system.stand_ins for flow in system.flows]
     holders = [system.names.index(delay.source) for delay in subsystem.delays]
-    kicks = _per_case(points, subsystem.noise, state) if noise and points.noisy else rates[:, :0]
-    drift, inflows = signs[system.infected] @ rates, np.maximum(signs[holders], 0) @ rates
-    linear = assembled(points, subsystem.compartments, subsystem.delays, drift, inflows, kicks)
+    drift = np.concatenate([signs[system.infected], np.maximum(signs[holders], 0)]) @ rates
+    linear = from_coefficients(points, subsystem, state, drift, per_case if noise else None)
     found = growth(linear.part(np.flatnonzero(present)), cancelled=cancelled)
     # Infections and losses may all but cancel, and what is left is then rounding.
     rounding = found.rounding + rounding_error(generation_matrices(points, state)[1], 1)
@@ -62,8 +73,11 @@ def _cases(points: Points, state: np.ndarray) -> np.ndarray:
     return np.where(cases > 0, cases, _TRACE * amount[:, None])
 
 
-def _per_case(points: Points, formulas: Differentiable, state: np.ndarray) -> np.ndarray:
-    """By point, formula and infected compartment: the rates per case that add up to the formula in this state."""
+def _per_case(points: Points, formulas: Differentiable, state: np.ndarray, lagged: Sequence[str] = ()) -> np.ndarray:
+    """By point, formula and infected compartment: the rates per case that add up to the formula in this state.
+
+    The formulas may have further axes, for the past of the `lagged` compartments.
+    """
     infected, count, cases = points.system.infected, len(points), _cases(points, state)
 
     def values(infection: np.ndarray) -> dict[str, np.ndarray]:
@@ -72,9 +86,11 @@ def _per_case(points: Points, formulas: Differentiable, state: np.ndarray) -> np
         return points.at(changed)
 
     slopes = np.nan_to_num(formulas.slopes(values(_RARE * cases), count))
-    parts = slopes * cases[:, None, :]
+    names = points.system.equations.infected
+    by_axis = cases[:, [*range(len(names)), *map(names.index, lagged)]] if lagged else cases
+    parts = slopes * by_axis[:, None, :]
     slopes = np.where(np.abs(parts) > _NEGLIGIBLE * np.abs(parts).sum(axis=2, keepdims=True), slopes, 0.0)
-    if_linear = np.einsum("pfc,pc->pf", slopes, cases)
+    if_linear = np.einsum("pfc,pc->pf", slopes, by_axis)
     caused = formulas(values(cases), count) - formulas(values(0 * cases), count)
     # Where the cases are too few to show against what is imported, the slopes stand.
     return slopes * np.where((if_linear != 0) & (caused != 0), caused / if_linear, 1.0)[:, :, None]

@@ -10,9 +10,12 @@ import numpy as np
 from episim_gui.model.errors import InputError
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import Poll
+from episim_gui.theory.changing.pulses import after_pulse, one_off_pulses
+from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.environment import run_times
 from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.outcome.start import effective_growth
+from episim_gui.theory.population import returns
 
 _OUTBREAK = 3.0  # An outbreak has so many times the starting infection.
 _TIMES = 129
@@ -35,6 +38,21 @@ def breaks_out_later(invasion: Invasion, *, thorough: bool) -> bool | None:
     return bool(infection.sum(axis=1).max() > _OUTBREAK * infection[0].sum())
 
 
+def favoured_by_a_pulse(invasion: Invasion) -> bool:
+    """Whether a one-off pulse lets a rare infection grow, in a population that does not come back from it."""
+    points, pulses = invasion.points, one_off_pulses(invasion.points)
+    if not pulses or not invasion.has_exponent[0]:
+        return False
+    changes, analysis = invasion.environment, invasion.analysis
+    if returns(invasion.limit) and not len(invasion.limit.structure.laws):
+        return False
+    states = [changes.mean(analysis.free.state)[0]]
+    for time, pulse in pulses:
+        states.append(after_pulse(points, time, pulse, states[-1]) * ~points.system.infected)
+    before, *after = (of_mean_rates(changes, analysis.points, np.tile(x, (len(changes.shares), 1)))[0] for x in states)
+    return bool(np.max(after) > max(before[0], 1.0))
+
+
 def keeps_earlier_changes(phases: list[Invasion]) -> bool:
     """Whether the last phase conserves a total that an earlier one changes, as when vaccination is stopped."""
     *earlier, last = (len(phase.limit.structure.laws) for phase in phases)
@@ -44,17 +62,17 @@ def keeps_earlier_changes(phases: list[Invasion]) -> bool:
 def last_phase_as_reached(scenario: Scenario, cancelled: Poll) -> Scenario | None:
     """The last phase, starting in the state that the earlier ones leave; None if there is no such state."""
     time, last = scenario.phases()[-1]
-    state = np.maximum(_curve(scenario, np.array([0.0, time]), cancelled)[-1], 0.0)
+    state = np.maximum(_curve(scenario, np.array([0.0, time]), cancelled)[-1, : len(last.equations.compartments)], 0.0)
     if not np.isfinite(state).all():
         return None
     return last.with_values(dict(zip(scenario.equations.compartments, state.tolist(), strict=True)))
 
 
 def _curve(scenario: Scenario, times: np.ndarray, cancelled: Poll) -> np.ndarray:
-    """By time and compartment; NaN where it cannot be followed."""
+    """By time and state; NaN where it cannot be followed."""
     from episim_gui.engine.deterministic import solve  # It imports numba, which is slow to load.
 
-    count = len(scenario.equations.compartments)
+    count = len(scenario.equations.states)
     try:
         return solve(scenario, times, rough=True, cancelled=cancelled).values[:, :count]
     except InputError:

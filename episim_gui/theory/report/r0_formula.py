@@ -16,7 +16,7 @@ from episim_gui.model.formulas.expr import ONE, TWO, ZERO, Expr, call, name, num
 from episim_gui.notation.latex import latex, name_latex
 from episim_gui.theory.analysis import Analysis
 from episim_gui.theory.report.tidy import tidy
-from episim_gui.theory.system import FlowSystem, loss_rate, prepared, release_rate
+from episim_gui.theory.system import FlowSystem, loss_rate, prepared, pulse_rate, release_rate
 
 _MOST_COMPARTMENTS, _MOST_INFECTED = 12, 5
 _LARGEST_TRIED, _LARGEST_PRINTED = 100_000, 90  # Sizes of a formula: before tidying, and after.
@@ -56,6 +56,7 @@ def _candidates(equations: Equations, empty: frozenset[str], solved: bool) -> li
     """
     system = prepared(equations)
     known = dict.fromkeys(empty, ZERO) | {loss_rate(delay): ZERO for delay in equations.delays}
+    known |= dict.fromkeys(map(pulse_rate, equations.pulses), ZERO)  # At constant rates, none of them repeats.
     for delay in equations.delays:
         share = name(f"%{delay.name}")
         known[release_rate(delay)] = ONE if delay.death is ZERO else delay.death * share / (ONE - share)

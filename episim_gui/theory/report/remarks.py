@@ -7,10 +7,12 @@ import numpy as np
 
 from episim_gui.model.names import symbol
 from episim_gui.theory.arrays import off_diagonal
+from episim_gui.theory.changing.pulses import one_off_pulses
 from episim_gui.theory.conventions import Conventions
+from episim_gui.theory.equilibria.stability import lags_hold_people
 from episim_gui.theory.flips import Flips
 from episim_gui.theory.invasion import IMPORTED, Invasion
-from episim_gui.theory.linear import linearise
+from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.report.contents import Equilibrium
 from episim_gui.theory.report.verdict import beyond_exponential, why_unknown
 from episim_gui.theory.theorems.notation import figure
@@ -20,6 +22,7 @@ _CHANGING = {
     "seasonal": "The rates repeat in time, so the exponent is a long-run average over one period.",
     "switching": "The rates switch between regimes, so the exponent is a long-run average over them.",
 }
+_PULSED = "With pulses there is no equilibrium but a cycle, and the exponent is an average over one period."
 _LONG_RUN_R0 = "R₀ is the factor by which new infections must be divided for the exponent without noise to be 0."
 _PERIODIC_R0 = " That is the periodic R₀ of Bacaër, and of Wang and Zhao."
 _SIMULATED_R0 = " It comes from simulation, and its last digit is uncertain."
@@ -86,7 +89,9 @@ def on_numbers(invasion: Invasion) -> Iterator[str]:
         yield _why_infinite(invasion)
     elif math.isnan(R0) and not invasion.analysis.no_threshold[0]:
         yield "R₀ is undefined: cases neither infect nor end, or the flows cannot be split into infections and losses."
-    if math.isinf(exponent):
+    if exponent == -math.inf and invasion.linear.events:
+        yield "The invasion exponent is minus infinity: an event removes every case."
+    elif math.isinf(exponent):
         yield f"The invasion exponent is infinite: a rare infection {beyond_exponential(exponent)}."
     elif math.isnan(exponent) and (invasion.effort or not invasion.growth.simulated[0]):
         yield why_unknown(invasion)
@@ -97,11 +102,12 @@ def _on_changes(invasion: Invasion) -> Iterator[str]:
     if not invasion.has_exponent[0]:
         return
     if kind in _CHANGING and (kind == "switching" or not invasion.frozen[0]):
-        yield _CHANGING[kind]
+        yield _PULSED if invasion.environment.pulsed and kind == "seasonal" else _CHANGING[kind]
     if invasion.on_cycle:
         yield "Without the disease the population cycles, so the exponent is an average over one turn."
     if invasion.moved[0]:
-        yield "The population without the disease moves with the rates, and the exponent and R₀ follow it."
+        cause = "pulses" if invasion.environment.pulsed else "rates"
+        yield f"The population without the disease moves with the {cause}, and the exponent and R₀ follow it."
     if invasion.environment.late and not invasion.frozen[0]:
         yield "The rates also change for good. The thresholds are for the time after that."
 
@@ -132,7 +138,7 @@ def on_model(invasion: Invasion, found: tuple[Equilibrium, ...]) -> Iterator[str
         yield f"The verdict and its numbers leave out flows that are far too slow to matter: {slow}."
     if (
         invasion.needs_population_paths[0]
-        and invasion.analysis.shaken.any()
+        and (invasion.analysis.shaken & ~system.signed).any()
         and math.isfinite(invasion.growth.value[0])
     ):
         yield "Noise keeps the uninfected compartments moving. The exponent allows for that; R₀ does not."
@@ -146,6 +152,33 @@ def on_model(invasion: Invasion, found: tuple[Equilibrium, ...]) -> Iterator[str
             yield f"The starting infection never reaches {absent}. The exponent leaves that out; R₀ does not."
     if off_diagonal(invasion.linear.noise).any():
         yield "This noise can push an infected compartment below zero. The exponent is for the equations as written."
+
+
+def on_extensions(invasion: Invasion) -> Iterator[str]:
+    """How coloured noise, Stratonovich's, events and lags are counted."""
+    system = invasion.points.system
+    equations = system.equations
+    if not (system.stated.extensions and invasion.has_exponent[0]):
+        return
+    if (invasion.analysis.wandering & system.signed).any():
+        yield "R₀ is for the rates without noise. The exponent is an average over their long-run wandering."
+    if invasion.linear.calm is not None and invasion.linear.noisy.any():
+        yield "The noise is Stratonovich's, so the exponent includes its correction to the drift; R₀ does not."
+    if invasion.linear.jumping.any():
+        mean = "leaves them out" if all(jump.compensated for jump in equations.jumps) else "counts their mean effect"
+        yield f"The exponent allows for the jumps. R₀ {mean}."
+    if one_off_pulses(invasion.points):
+        yield "Pulses at listed times happen only once, so R₀ and the exponent leave them out."
+    if any((past.drift < 0).any() for past in invasion.linear.pasts):
+        yield "A lag can push an infected compartment below zero. The exponent is for the equations as written."
+    for delay in (delay for delay in equations.delays if delay.source in system.lagged_holders):
+        if not np.any(delay.latency(invasion.points.values).death):
+            yield (
+                f"The lagged flow out of {symbol(delay.source)} is read as a fixed wait. If the start has more or "
+                "fewer there than entered during the lag, a run keeps that difference for good; the theory does not."
+            )
+    if invasion.constant and lags_hold_people(invasion.limit):
+        yield "No endemic state is given: a lag holds people who are in no compartment, so their total is not known."
 
 
 def on_flips(found: Flips) -> Iterator[str]:

@@ -16,7 +16,7 @@ from episim_gui.theory.equilibria.stability import equilibria_of
 from episim_gui.theory.exponents.methods import growth
 from episim_gui.theory.flips import flips
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.linear import linearise
+from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.outcome.bistability import (
     large_infection_keeps_its_share,
     large_infection_stays,
@@ -24,7 +24,7 @@ from episim_gui.theory.outcome.bistability import (
 )
 from episim_gui.theory.outcome.fate import fate
 from episim_gui.theory.outcome.start import effective_growth, effective_reproduction
-from episim_gui.theory.outcome.transient import breaks_out_later
+from episim_gui.theory.outcome.transient import breaks_out_later, favoured_by_a_pulse
 from episim_gui.theory.points import Points
 from episim_gui.theory.population import returns
 from episim_gui.theory.report import remarks
@@ -52,6 +52,14 @@ from episim_gui.theory.theorems.decisions import Theorems
 from episim_gui.theory.theorems.notation import number_or_none
 
 _NO_TRANSMISSION = 1e-9  # A reproduction number.
+_LATER_PULSE = (
+    "The infection cannot take off at first, but a later pulse changes the population for good, in its favour. "
+    "Start the scenario after that pulse to get a verdict."
+)
+_OVERSHOOTS = (
+    "R₀ is below 1, but a lag in what leaves the infected makes them swing through 0 ever more widely, "
+    "so the equations do not describe an epidemic. Shorten the lag, or use a delayed flow."
+)
 _TOO_SLOW = "The theorems are about times so long that even the slowest flows matter; the verdict is not."
 
 
@@ -85,7 +93,7 @@ def _report(invasion: Invasion, *, phased: bool, thorough: bool) -> Report:
     judged_states = states if whole is invasion else equilibria_of(invasion, thorough=thorough, quick=not thorough)
     outlook, undecided = _outlook(invasion, judged_states, thorough)
     judged = judgement(invasion, outlook)
-    notes = [*remarks.on_numbers(invasion), *remarks.on_model(invasion, states)]
+    notes = [*remarks.on_numbers(invasion), *remarks.on_model(invasion, states), *remarks.on_extensions(invasion)]
     if not invasion.seeds.any() and invasion.has_exponent[0]:
         judged = Judgement(
             judged.verdict, f"{NOTHING_HAPPENS} With one case, {continued(judged.sentence)}", NO_INFECTION
@@ -137,6 +145,8 @@ def _outlook(invasion: Invasion, states: tuple[Equilibrium, ...], thorough: bool
     stable = [e.state for e in states if e.kind == "endemic" and e.stability == "stable"]
     stable = [state for state in stable if _is_within_reach(invasion, state)]
     start, rare_grows = _start(invasion)
+    if invasion.scenario.equations.extensions and (doubt := _doubt(invasion)):
+        return Outlook(start, False, None, rare_grows, doubt=doubt), False
     if invasion.side[0] > 0 or (invasion.side[0] <= 0 and invasion.always_imported[0]):
         end = fate(invasion, has_endemic_state=bool(stable), thorough=thorough)
         return Outlook(start, False, end, rare_grows), end.kind == "pending"
@@ -150,6 +160,14 @@ def _outlook(invasion: Invasion, states: tuple[Equilibrium, ...], thorough: bool
     if thorough and not stays and invasion.side[0] < 0:
         stays = large_infection_keeps_its_share(invasion)
     return Outlook(start, bool(stays), None, rare_grows, bool(later)), stays is None or later is None
+
+
+def _doubt(invasion: Invasion) -> str:
+    if invasion.side[0] <= 0 and favoured_by_a_pulse(invasion):
+        return _LATER_PULSE
+    if invasion.side[0] > 0 and any((past.drift < 0).any() for past in invasion.linear.pasts):
+        return _OVERSHOOTS if invasion.R0[0] < 1 and invasion.without_noise.value[0] > 0 else ""
+    return ""
 
 
 def _start(invasion: Invasion) -> tuple[Start, bool]:
@@ -212,6 +230,7 @@ def _late_exponent(invasion: Invasion) -> tuple[Quantity, ...]:
         return ()
     linear = linearise(limit.anchored, limit.system.invasion, limit.free.state).part(np.flatnonzero(invasion.reached))
     value = growth(linear, invasion.environment).value[0]
+    value = math.nan if (limit.wandering & limit.system.signed).any() else value  # It would be that at their mean.
     if not (limit.R0 < _NO_TRANSMISSION).all() or not math.isfinite(value):
         return ()
     return (Quantity("late_exponent", "Growth rate once transmission has stopped", float(value), r"r_{\infty}"),)
@@ -246,7 +265,7 @@ def _most_infectious(invasion: Invasion) -> list[str]:
     infecting = analysis.generations[0].sum(axis=(0, 1))
     block = np.flatnonzero(invasion.reached)[invasion.linear.blocks()[invasion.growth.block[0]]]
     names = (equations.infected[i] for i in sorted(block, key=lambda i: -infecting[i]))
-    return [name for name in names if all(delay.source != name for delay in equations.delays)]
+    return [name for name in names if all(delay.source != name for delay in analysis.system.equations.delays)]
 
 
 def _without_repeats(predictions: list[Prediction]) -> tuple[Prediction, ...]:

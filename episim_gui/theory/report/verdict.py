@@ -51,6 +51,7 @@ class Outlook:
     fate: Fate | None  # Where a rare infection invades, or cases keep arriving.
     rare_grows: bool  # Whether a few cases would grow at t = 0. Many may fall only because they are many.
     breaks_out_later: bool = False  # It falls at first and cannot stay, but changing rates make an outbreak between.
+    doubt: str = ""  # Why the exponent does not tell what happens.
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Judgement:
 
 def judgement(invasion: Invasion, outlook: Outlook) -> Judgement:
     side = invasion.side[0]
+    if outlook.doubt:
+        return Judgement("unknown", outlook.doubt)
     if math.isnan(side) and outlook.fate is not None and outlook.fate.kind == "burns out":
         ending = _WHY_IT_ENDS[invasion.reference.reason[0]]
         sentence = (
@@ -99,7 +102,7 @@ def _after_invasion(invasion: Invasion, outlook: Outlook, fate: Fate) -> Judgeme
         return _by_imports(fate, reason)
     falls = (outlook.start.growth or 0.0) < 0 and not invasion.imported.any()
     if fate.kind == "stays":
-        sentence = f"The disease persists{_among(fate, unit)}: {reason}."
+        sentence = f"The disease persists{_among(fate, unit)}: {reason}{_helped(invasion)}."
         if falls and not outlook.rare_grows:
             return Judgement(
                 "persistence",
@@ -117,7 +120,7 @@ def _after_invasion(invasion: Invasion, outlook: Outlook, fate: Fate) -> Judgeme
     if falls:
         sentence = f"The outbreak is already past its peak{start}, and {ending}. For a few cases, {reason}."
         return Judgement("outbreak", sentence, "An outbreak past its peak")
-    return Judgement("outbreak", f"There is an outbreak, which {ending}: {reason}.")
+    return Judgement("outbreak", f"There is an outbreak, which {ending}: {reason}{_helped(invasion)}.")
 
 
 def _why_it_ends(invasion: Invasion) -> str:
@@ -192,6 +195,8 @@ def _reason(invasion: Invasion) -> str:
     value, side = invasion.growth.value[0], invasion.side[0]
     if invasion.by_R0[0]:
         return f"R₀ = {_beside_one(invasion.R0[0])} is above 1"
+    if value == -math.inf and invasion.linear.events:
+        return "an event removes every case"
     if math.isinf(value):
         return f"a rare infection {beyond_exponential(value)}"
     if invasion.bounded_by_mean[0] and not value < 0:
@@ -207,8 +212,16 @@ def beyond_exponential(exponent: float) -> str:
 def _although(invasion: Invasion) -> str:
     if not invasion.R0[0] > 1:
         return ""
+    if math.isinf(invasion.growth.value[0]) and invasion.linear.events:
+        return ""
     cause = "Noise" if invasion.without_noise.value[0] > 0 else "Immunity" if invasion.reached.all() else ""
     return f". {cause} does this, although R₀ is {_beside_one(invasion.R0[0])}" if cause else ""
+
+
+def _helped(invasion: Invasion) -> str:
+    if not (invasion.scenario.equations.extensions and invasion.R0[0] < 1 and invasion.without_noise.value[0] < 0):
+        return ""
+    return f". Noise does this, although R₀ is {_beside_one(invasion.R0[0])}"
 
 
 def _beside_one(value: float) -> str:

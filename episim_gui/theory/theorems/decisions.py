@@ -23,8 +23,15 @@ class Theorems:
 
     def __init__(self, invasion: Invasion, *, changing: bool = False, from_start: bool = True) -> None:
         self.invasion, self.theory, self.from_start = invasion, invasion.scenario.model.theory, from_start
-        self.applies = invasion.constant and not changing
+        equations = invasion.scenario.equations
+        # Theorems are stated for populations under Itô white noise. Some kinds change the model without noise too.
+        self._other_noise = equations.extensions
+        kept = ("coloured noise", "Stratonovich noise", "jumps" if all(j.compensated for j in equations.jumps) else "")
+        self._other_model = tuple(kind for kind in equations.extensions if kind not in kept)
+        self.applies = invasion.constant and not changing and not self._other_model
         self._values: dict[str, Any] = {"R0": invasion.limit.R0, **invasion.points.values}
+        if self._other_noise:  # Whatever is worked out from a strength of noise takes it to be white, and Itô's.
+            self._values |= dict.fromkeys(equations.noise_parameters, np.nan)
         self._assumed: dict[str, np.ndarray] = {}
         self._known: dict[Expr, np.ndarray] = {}
         self._truths: dict[Expr, np.ndarray] = {}
@@ -70,6 +77,9 @@ class Theorems:
     def premises(self, theorem: Theorem) -> dict[str, np.ndarray]:
         """By its text, whether each assumption is met; those that every theorem makes are among them."""
         size = len(self.invasion.points)
+        if kinds := self._other_model if theorem.without_noise else self._other_noise:
+            subject = "The model is the one without noise" if theorem.without_noise else "The noise is white and Itô's"
+            return {f"{subject}, with no {' and no '.join(kinds)}.": np.zeros(size, bool)}
         if not self.applies:
             return {CONSTANT_RATES: np.zeros(size, bool)}
         met: dict[str, Any] = {CONTINUOUS: np.full(size, not self.invasion.scenario.run.individuals)}

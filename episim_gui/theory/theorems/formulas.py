@@ -14,7 +14,7 @@ from episim_gui.model.formulas.expr import ZERO, Expr, call, fold, name, number,
 from episim_gui.model.lazy import lazy
 from episim_gui.model.theorems import KERNELS, RANGES, STATES
 from episim_gui.theory.arrays import Poll, boundary, poll
-from episim_gui.theory.system import Values
+from episim_gui.theory.linear.fields import Values
 
 # Shares of a range: one a decade near 0, where a supremum is often a limit, then evenly to its end.
 _SAMPLES = np.concatenate([np.logspace(-24, -2, 23), np.linspace(0.03, 1, 17)])

@@ -10,7 +10,7 @@ from episim_gui.theory.exponents.characteristic_root import characteristic_root
 from episim_gui.theory.exponents.delays import unrolled
 from episim_gui.theory.exponents.methods import growth
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.linear import Lag, Linear
+from episim_gui.theory.linear.system import Lag, Linear
 from episim_gui.theory.report.thresholds import thresholds
 from tests.builders import hard_model, shipped
 from tests.theory.exponents.reported import exponent

@@ -10,7 +10,7 @@ from episim_gui.theory.arrays import abscissa
 from episim_gui.theory.exponents.quadrature import planar_exponent
 from episim_gui.theory.exponents.simulated import simulated_exponent
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.report.thresholds import thresholds
 from tests.builders import shipped
 from tests.theory.models import model, open_seir, switching

@@ -1,14 +1,15 @@
 """Coefficients along paths of the disease-free population, or through the seasons.
 
 Method: many paths of that population are brought to their stationary law (see `population`), and the infection is then
-linearised afresh at each of their steps. Both are driven by the same Brownian motions and regimes. A population that
-is far slower than the infection is thus averaged over the paths, and not over time.
-Assumes: the population forgets its start, those of it who move at random wait in no delay but an exponential one, and
-the growth rate has a variance.
+linearised afresh at each of their steps. Both are driven by the same Brownian motions, jumps and regimes. A
+population that is far slower than the infection is thus averaged over the paths, and not over time.
+Assumes: the population forgets its start, those of it who move at random wait in no delay but an exponential one and
+meet no pulse, and the growth rate has a variance.
 Error: as `simulator` estimates it, for a scheme of first order.
 Source: the invasion rate as an average over the disease-free process (Hening and Nguyen, 2018; Benaïm, 2018).
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,9 +18,13 @@ import numpy as np
 
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import Poll, abscissa, exponential, poll
+from episim_gui.theory.changing.mean_path import pulsed_states
 from episim_gui.theory.changing.reproduction import divided
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.delays import delayed_variance, history_error, unrolled
+from episim_gui.theory.exponents.normal_law import normal_law
+from episim_gui.theory.exponents.scalar_formula import jump_exponent, log_factor
+from episim_gui.theory.exponents.simulation.jumps import jump_counts, jump_draws, steps_for
 from episim_gui.theory.exponents.simulation.population import Population, Stepper
 from episim_gui.theory.exponents.simulation.simulator import (
     MIXING_BY_NOISE,
@@ -32,7 +37,8 @@ from episim_gui.theory.exponents.simulation.simulator import (
     three_point_increments,
     transitions,
 )
-from episim_gui.theory.linear import Linear, linearise
+from episim_gui.theory.linear.linearise import linearise
+from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points
 
 ALONG_POPULATION = "Estimated by simulating a rare infection, in a population that itself changes"
@@ -41,12 +47,16 @@ DRIFTS = (
     "with it. Births at a fixed rate, or an incidence that is divided by the total, would give it a threshold."
 )
 SWINGS = (
-    "The uninfected compartments swing too wildly: rare, very large values decide the growth of the infection, "
+    "The uninfected states swing too wildly: rare, very large values decide the growth of the infection, "
     "and a simulation would miss them. Weaker noise on them would give a threshold."
 )
 REMEMBERS = (
     "Noise or regimes move uninfected people who wait in a delay, and there is no sound method for that here. "
     "A row of ordinary compartments in place of that delay would give a threshold."
+)
+PULSED = (
+    "Pulses and noise or regimes move the same uninfected compartments, and there is no sound method for that here. "
+    "An ordinary flow in place of the pulses would give a threshold."
 )
 TOO_STIFF = "The exponent needs simulation, and the rates are too far apart in size to simulate."
 
@@ -103,8 +113,15 @@ class AlongPopulation:
         population = self.population
         if population.has_memory:
             return REMEMBERS
+        if (pulsed_states(self.changes.settings) & self.wandering).any():
+            return PULSED
         if not population.relaxation > 0:
             return DRIFTS
+        law = normal_law(
+            self.changes.settings, self.states, self.wandering & population.points.system.signed, self.changes
+        )
+        if law is not None and law.swings(self.changes.settings).any():
+            return SWINGS
         return SWINGS if not population.in_shares and self._heavy_tailed() else ""
 
     @lazy
@@ -152,7 +169,8 @@ class AlongPopulation:
 
         def paths(dt: float) -> _Paths:
             stride = round(dt / plan.dt)
-            return _Paths(self, x, stride * steps, phases[::stride], dt)
+            draws = jump_draws(len(phases) // stride, stride, len(self._at_rest.jumps), plan.pairs)
+            return _Paths(self, x, stride * steps, phases[::stride], dt, draws)
 
         return Start(paths, self._chain(regime, random))
 
@@ -206,6 +224,7 @@ class AlongPopulation:
         changes = self.changes
         switching = 0.0 if changes.generator is None else np.abs(changes.generator).max()
         demands = [max(self._variances, default=0) / _INFECTION_VARIANCE_A_STEP, switching / _SWITCHES_A_STEP]
+        demands += [steps_for(jumps) for part in self._parts if part.size > 1 for jumps in part.jumps]
         paces = np.zeros(len(self.states))
         if self.wandering.any():
             demands.append(self.population.variances.max() / _POPULATION_VARIANCE_A_STEP)
@@ -226,7 +245,7 @@ class AlongPopulation:
         if self.changes.period is None:
             return np.zeros(_SEGMENT_STEPS, int)
         counts = np.nan_to_num(self.changes.durations[0] / self._steps)[::2].round().astype(int).repeat(2)
-        return np.arange(len(counts)).repeat(counts)
+        return np.arange(len(counts)).repeat(np.maximum(counts, self.changes.pulsed))  # A pulse takes no time.
 
     @lazy
     def _levels(self) -> list[tuple[float, int, np.ndarray]]:
@@ -260,21 +279,29 @@ class _Paths:
     """The population and each block's infection. Many steps are linearised at once, which suits numpy."""
 
     def __init__(
-        self, source: AlongPopulation, x: np.ndarray, steps: np.ndarray, phases: np.ndarray, dt: float
+        self,
+        source: AlongPopulation,
+        x: np.ndarray,
+        steps: np.ndarray,
+        phases: np.ndarray,
+        dt: float,
+        draws: Iterator[np.ndarray],
     ) -> None:
         """`steps` is by setting of one regime. The increments that arrive are for steps of `dt`."""
         self.source, self.x, self.steps, self.phases, self.dt = source, x, steps, phases, dt
         self.stepper = Stepper(source.population, np.tile(steps, source.changes.regimes)) if len(x) else None
         self.infection: dict[int, np.ndarray] = {}
+        self.draws = draws
 
     def grow(self, increments: np.ndarray, regimes: np.ndarray) -> np.ndarray:
         lengths = self.steps[self.phases]
         increments = increments * np.sqrt(lengths / self.dt)[:, None, None]
         settings = regimes * len(self.steps) + self.phases[:, None]
         parts = (slice(first, first + _STEPS_AT_ONCE) for first in range(0, len(lengths), _STEPS_AT_ONCE))
-        return np.sum([self._grow(lengths[part], increments[part], settings[part]) for part in parts], axis=0)
+        by_step = (lengths, increments, settings, next(self.draws))
+        return np.sum([self._grow(*(array[part] for array in by_step)) for part in parts], axis=0)
 
-    def _grow(self, lengths: np.ndarray, increments: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    def _grow(self, lengths: np.ndarray, increments: np.ndarray, settings: np.ndarray, draws: np.ndarray) -> np.ndarray:
         source, changes = self.source, self.source.changes
         poll(source.cancelled)
         if self.stepper is None:  # The coefficients depend on the setting alone.
@@ -282,53 +309,64 @@ class _Paths:
             states, controls = source.states[rows], np.zeros((0, settings.shape[1]))
         else:
             rows, which = settings.ravel(), np.arange(settings.size)
-            states, controls = self._advance_population(self.stepper, lengths, increments, settings)
+            states, controls = self._advance_population(self.stepper, lengths, increments, settings, draws)
         which = which.reshape(settings.shape)
         linear = source.linear_at(replace(changes.settings.take(rows), start=states), states)
         durations = np.tile(self.steps, changes.regimes)[rows, None, None]
         logs = np.full((source.block_count, settings.shape[1]), np.nan)
+        counts, surplus = np.zeros(draws[:, 0].shape), np.zeros((0, settings.shape[1]))
+        if linear.jumps:
+            means = np.array([jumps.rate[which] for jumps in linear.jumps]).transpose(1, 0, 2) * lengths[:, None, None]
+            counts = jump_counts(draws.transpose(1, 0, 2, 3), means)
+            surplus = (counts - means).sum(axis=0)  # It averages to 0, and explains most of the jumps' scatter.
         for block, part in enumerate(source.parts(linear)):
             drift = stratonovich_drift(part) * durations
             if part.size == 1:  # The noise itself averages to 0, and would only add scatter.
-                logs[block] = drift.ravel()[which].sum(axis=0)
+                pulses = 0.0 if part.pulse is None else log_factor(part.pulse.ravel())
+                logs[block] = (drift.ravel() + jump_exponent(part) * durations.ravel() + pulses)[which].sum(axis=0)
             else:
-                logs[block] = self._advance_infection(block, drift, part.noise, which, increments)
+                drift = drift - durations * sum(jumps.rate[:, None, None] * jumps.change for jumps in part.jumps)
+                logs[block] = self._advance_infection(block, drift, part, which, increments, counts)
         regimes = settings // len(self.steps)
         stays = [lengths @ ((regimes == i) - share) for i, share in enumerate(changes.regime_shares) if i]
-        return np.array([*logs, *controls, *stays])
+        return np.array([*logs, *controls, *stays, *surplus])
 
     def _advance_population(
-        self, stepper: Stepper, lengths: np.ndarray, increments: np.ndarray, settings: np.ndarray
+        self, stepper: Stepper, lengths: np.ndarray, increments: np.ndarray, settings: np.ndarray, draws: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The whole state at the start of each step of each path; and by path, the integrals of the controls."""
         visited, terms = [], []
-        for increment, setting in zip(increments, settings, strict=True):
+        for increment, setting, drawn in zip(increments, settings, draws, strict=True):
             visited.append(self.x)
-            self.x, there = stepper.advance(self.x, setting, increment)
+            self.x, there = stepper.advance(self.x, setting, increment, functools.partial(jump_counts, drawn))
             terms.append(there)
         x, states = np.concatenate(visited, axis=1), self.source.states[settings.ravel()]
         states[:, self.source.wandering] = x.T
-        controls = np.array(list(stepper.population.controls(x, np.concatenate(terms, axis=2))))
+        controls = np.array(list(stepper.population.controls(x, settings.ravel(), np.concatenate(terms, axis=2))))
         return states, lengths @ controls.reshape(-1, *settings.shape)
 
     def _advance_infection(
-        self, block: int, drift: np.ndarray, noise: np.ndarray, which: np.ndarray, increments: np.ndarray
+        self, block: int, drift: np.ndarray, part: Linear, which: np.ndarray, increments: np.ndarray, counts: np.ndarray
     ) -> np.ndarray:
-        """Multiplies by exp(noise)·exp(drift) for each step, and gives the logarithm of each path's growth.
+        """Multiplies by exp(noise)·exp(drift) and by any events at each step. Gives each path's growth in logarithms.
 
-        `which` gives, by step and path, the entry of `drift` and `noise`. The units are not balanced here, so the
+        `which` gives, by step and path, the entry of `drift` and `part`. The units are not balanced here, so the
         paths are renormalised at every step.
         """
         flows, logs = exponential(drift)
-        motions = np.flatnonzero(noise.any(axis=(0, 2, 3)))
-        noise, increments = noise[:, motions], increments[:, motions]
+        flows = flows if part.pulse is None else flows + part.pulse @ flows
+        motions = np.flatnonzero(part.noise.any(axis=(0, 2, 3)))
+        noise, increments = part.noise[:, motions], increments[:, motions]
         total, x = logs[which].sum(axis=0), self.infection.get(block, np.ones((which.shape[1], drift.shape[-1])))
-        for entries, increment in zip(which, increments, strict=True):
+        for entries, increment, counted in zip(which, increments, counts, strict=True):
             x = term = np.einsum("pij,pj->pi", flows[entries], x)
             kick = np.einsum("kp,pkij->pij", increment, noise[entries])
             for order in range(1, NOISE_TERMS + 1) if len(motions) else ():
                 term = np.einsum("pij,pj->pi", kick, term) / order
                 x = x + term
+            for jumps, count in zip(part.jumps, counted, strict=True):
+                for done in range(int(count.max())):
+                    x = x + (count > done)[:, None] * np.einsum("pij,pj->pi", jumps.change[entries], x)
             size = np.abs(x).sum(axis=1)
             x, total = x / size[:, None], total + np.log(size)
         self.infection[block] = x

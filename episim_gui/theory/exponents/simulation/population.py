@@ -3,12 +3,12 @@
 A step is half a step of drift, the noise, and the other half. The drift is exact for linear equations, however fast
 their rates, and the noise is exact where it is proportional. So the step is bound by the noise and not by the fastest
 rate. A human population takes centuries to forget its start: it is first run with long steps, and then with shorter
-and shorter ones, each of which settles faster parts of it.
+and shorter ones, each of which settles faster parts of it. Jumps come after the noise, less their compensation.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ from episim_gui.theory.points import Points
 _ROUNDING = 1e-9  # Relative.
 _ZERO_ROOT = 1e-12  # As a share of the largest eigenvalue.
 _RARE = 1e-12  # Of a population's usual size.
+_LEAST_AFTER_A_JUMP = 1e-12  # Of a positive compartment, which must keep a logarithm.
 _LEAST_LEFT = 0.01  # Of a positive compartment, after a move that would take it below 0.
 
 # Settling.
@@ -67,12 +68,36 @@ class Population:
         }
 
     def terms(self, x: np.ndarray, setting: np.ndarray) -> np.ndarray:
-        """By term, compartment and path: the drift, and then the noise for each Brownian motion."""
+        """By term, compartment and path: the drift, the noise for each Brownian motion, and then each jump as
+        noise of the same variance.
+        """
         system = self.points.system
+        terms = system.without_infection.array(self._values(x, setting), x.shape[1:])
+        terms = terms.reshape(-1, len(system.uninfected), x.shape[1])[: 1 + self.motion_count, self._rows]
+        if not self.has_jumps:
+            return terms
+        rates, changes = self.jumps(x, setting)
+        return np.concatenate([terms, np.sqrt(rates)[:, None] * changes])
+
+    def jumps(self, x: np.ndarray, setting: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(rates by jump and path; changes by jump, compartment and path)."""
+        system = self.points.system
+        found = system.jumps_without_infection.array(self._values(x, setting), x.shape[1:])
+        found = found.reshape(-1, 1 + len(system.uninfected), x.shape[1])
+        return np.maximum(found[:, 0], 0.0), found[:, 1 + self._rows]
+
+    def _values(self, x: np.ndarray, setting: np.ndarray) -> dict[str, np.ndarray]:
         values = {key: v[setting] if np.ndim(v) else v for key, v in self._still.items()}
-        terms = system.without_infection.array(values | dict(zip(self._names, x, strict=True)), x.shape[1:])
-        terms = terms.reshape(-1, len(system.uninfected), x.shape[1])[:, self._rows]
-        return terms if self.points.noisy else terms[:1]
+        return values | dict(zip(self._names, x, strict=True))
+
+    @property
+    def motion_count(self) -> int:
+        return len(self.points.system.equations.noises) * self.points.noisy
+
+    @lazy
+    def has_jumps(self) -> bool:
+        jumps = self.points.system.equations.jumps
+        return self.points.noisy and any(not jump.changes.keys().isdisjoint(self._names) for jump in jumps)
 
     @lazy
     def _at_rest(self) -> np.ndarray:
@@ -163,8 +188,10 @@ class Population:
             )
             for _ in range(count):
                 poll(cancelled)
-                drawn = three_point_increments(random, (len(self._at_rest) - 1, pairs), step)
-                x = stepper.advance(x, regime * phases, np.concatenate([drawn, -drawn], axis=1), noisy)[0]
+                drawn = three_point_increments(random, (self.motion_count, pairs), step)
+                x = stepper.advance(x, regime * phases, np.concatenate([drawn, -drawn], axis=1), random.poisson, noisy)[
+                    0
+                ]
                 regime = (np.tile(random.random(pairs), 2)[:, None] > chain[regime]).sum(axis=1)
         if phases > 1:
             first = self.states[regime * phases][:, self.wandering].T
@@ -188,7 +215,7 @@ class Population:
                 return True
         return False
 
-    def controls(self, x: np.ndarray, terms: np.ndarray) -> Iterator[np.ndarray]:
+    def controls(self, x: np.ndarray, setting: np.ndarray, terms: np.ndarray) -> Iterator[np.ndarray]:
         """By path, the drifts of some functions of the state. In the long run each averages to 0.
 
         They follow the slow swings of the population, which would otherwise take centuries to average out.
@@ -197,8 +224,14 @@ class Population:
         sums = np.concatenate([np.eye(len(x))[self.positive], groups[groups.sum(axis=1) > 1]])
 
         def log_drift(rows: np.ndarray, offset: float) -> np.ndarray:
-            relative = rows @ terms / (rows @ (x + offset * self.centre[:, None]))
-            return np.asarray(relative[0] - (relative[1:] ** 2).sum(axis=0) / 2)
+            sizes = rows @ (x + offset * self.centre[:, None])
+            relative = rows @ terms[: 1 + self.motion_count] / sizes
+            drift = relative[0] - (relative[1:] ** 2).sum(axis=0) / 2
+            if self.has_jumps:
+                rates, changes = self.jumps(x, setting)
+                shares = rows @ changes / sizes
+                drift = drift + (rates[:, None] * (np.log1p(shares) - shares)).sum(axis=0)
+            return np.asarray(drift)
 
         if self.in_shares:
             yield from log_drift(np.eye(len(x)), 0.0) - log_drift(np.ones((1, len(x))), 0.0)
@@ -236,18 +269,35 @@ class Stepper:
         self._logarithmic = (population.positive & (not conserves))[:, None]
 
     def advance(
-        self, x: np.ndarray, setting: np.ndarray, increments: np.ndarray, noisy: np.ndarray | bool = True
+        self,
+        x: np.ndarray,
+        setting: np.ndarray,
+        increments: np.ndarray,
+        counts: Callable[[np.ndarray], np.ndarray],
+        noisy: np.ndarray | bool = True,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """(the next states, the terms at these). `setting` is by path, and `increments` by Brownian motion and path."""
+        """(the next states, the terms at these). `setting` is by path, and `increments` by Brownian motion and path.
+
+        `counts` gives the numbers of jumps in the step from their means, both by jump and path.
+        """
         population = self.population
         first = population.terms(x, setting)
         x = self._drifted(x, first[0], setting)
-        if len(first) > 1:
-            noise = population.terms(x, setting)[1:] * np.reshape(noisy, (-1, 1))
+        if population.motion_count:
+            noise = population.terms(x, setting)[1 : 1 + population.motion_count] * np.reshape(noisy, (-1, 1))
             kick, variance = (noise * increments[:, None]).sum(axis=0), (noise**2).sum(axis=0) * self.steps[setting]
             x = np.where(self._logarithmic, x * np.exp((kick - variance / x / 2) / x), self._floored(x, x + kick))
+        if population.has_jumps:
+            rates, changes = population.jumps(x, setting)
+            means = np.nan_to_num(rates * self.steps[setting], posinf=0.0)
+            x = self._jumped(x, changes * np.reshape(noisy, (-1, 1)), counts(means)[:, None], means[:, None])
         x = self._drifted(x, population.terms(x, setting)[0], setting)
         return (x * population.centre.sum() / x.sum(axis=0) if population.in_shares else x), first
+
+    def _jumped(self, x: np.ndarray, changes: np.ndarray, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
+        logs = counts * np.log(np.maximum(1 + changes / x, _LEAST_AFTER_A_JUMP)) - means * changes / x
+        added = self._floored(x, x + ((counts - means) * changes).sum(axis=0))
+        return np.where(self._logarithmic, x * np.exp(logs.sum(axis=0)), added)
 
     def _drifted(self, x: np.ndarray, drift: np.ndarray, setting: np.ndarray) -> np.ndarray:
         if self._mean is not None:

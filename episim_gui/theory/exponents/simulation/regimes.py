@@ -23,7 +23,7 @@ from episim_gui.theory.exponents.simulation.simulator import (
     stratonovich_drift,
     transitions,
 )
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 
 # Noises that do not commute make the scheme first order, and twice the correction then remains.
 _SCHEME = Scheme(normal_increments, segment_steps=32, order=2, bias_left=2, chance_trend=3)

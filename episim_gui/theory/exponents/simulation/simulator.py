@@ -24,7 +24,7 @@ from typing import Protocol
 import numpy as np
 
 from episim_gui.theory.arrays import Poll, exponential, largest, poll
-from episim_gui.theory.linear import Linear
+from episim_gui.theory.linear.system import Linear
 
 NOISE_TERMS = 4  # Of the series for the noise's exponential, which makes its mean right to second order.
 MIXING_BY_NOISE = 0.25  # Noise alone makes paths forget their start, at about this share of its variance.

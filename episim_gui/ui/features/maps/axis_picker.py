@@ -10,7 +10,6 @@ from episim_gui.model import names
 from episim_gui.model.errors import InputError, blame
 from episim_gui.model.numbers import as_number
 from episim_gui.model.scenario import Scenario
-from episim_gui.studies.sweeps.cells import limits_of
 from episim_gui.studies.sweeps.sweep import Vary
 from episim_gui.ui.plots.map_labels import axis_title, present_value
 from episim_gui.ui.plots.usual_axes import usual_axes, variable
@@ -59,7 +58,7 @@ class AxisPicker(QWidget):
     def checked(self, name: str, ends: Sequence[object]) -> tuple[float, float]:
         if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
             raise InputError("A range is two numbers.", "Give its lowest and its highest value.")
-        limits = limits_of(self._document.scenario, name)
+        limits = self._document.scenario.limits(name)
         with blame(name):
             low, high = (value if value == 0 == limits.low else limits.check(value) for value in map(as_number, ends))
             if low >= high:
@@ -96,7 +95,7 @@ class AxisPicker(QWidget):
                 self.range = self._usual_range(self.name)
         value, (low, high) = present_value(scenario, self.name), self.range
         if not self._typed and not low <= value <= high:
-            wider = min(round_up(1.5 * value) if value > 0 else 0.0, limits_of(scenario, self.name).high, 1e30)
+            wider = min(round_up(1.5 * value) if value > 0 else 0.0, scenario.limits(self.name).high, 1e30)
             self.range = min(low, value), wider if value > high else high
         self.choices.setCurrentIndex(self.choices.findData(self.name))
         self.low.show_number(self.range[0])

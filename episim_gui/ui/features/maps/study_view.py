@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QWidget
 from episim_gui.model.errors import InputError
 from episim_gui.model.run import Run
 from episim_gui.model.scenario import Scenario
-from episim_gui.studies.sweeps.cells import limits_of
 from episim_gui.studies.sweeps.sweep import Vary, without_varied
 from episim_gui.ui.shell.views.view import STALE_AFTER_MS, PlotView
 from episim_gui.ui.state.derived import Derived, Inputs, Value
@@ -82,7 +81,7 @@ class StudyView(PlotView):
         """Sets the values that were clicked on, rounded to about a pixel."""
         values: dict[str, float] = {}
         for axis, value in place.items():
-            (low, high), limits = axis.ends, limits_of(self.document.scenario, axis.name)
+            (low, high), limits = axis.ends, self.document.scenario.limits(axis.name)
             frame = self.canvas.page.placed[0].frame
             shown = frame.y if values else frame.x
             width = min(high - low, shown.high - shown.low)

@@ -1,23 +1,22 @@
-"""Linearisations: dx = (A x + delayed flows) dt + Σₖ Bₖ x dWₖ, for a stack of points."""
+"""Linearisations: dx = (A x + delayed flows) dt + Σₖ Bₖ x dWₖ, for a stack of points.
+
+Lags add such terms in the past state, and events add Hⱼ x at their times. Jumps are compensated, so that the mean
+of x always obeys the drift alone.
+"""
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from episim_gui.model.equations import Delay
 from episim_gui.model.latency import Latency
-from episim_gui.theory.arrays import close, every, off_diagonal, reach
-from episim_gui.theory.points import Points
-from episim_gui.theory.system import Differentiable, Subsystem
+from episim_gui.theory.arrays import every, off_diagonal, reach
 
-# Levels of infection, as shares of the population, at which a slope is taken when looking for its limit at 0.
-_NEAR, _NEARER = 1e-60, 1e-120
-_SAME_SLOPE = 1e-9  # Relative.
-_NO_SLOPE = 1e-80  # What a smooth rate's slope may change by between 0 and _NEARER.
+_ROUNDING = 1e-12
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,36 @@ class Lag:
 
 
 @dataclass(frozen=True)
+class Past:
+    """Drift and noise in proportion to the state as it was `time` ago. Unlike a Lag's, they have today's rates."""
+
+    time: np.ndarray  # By point.
+    drift: np.ndarray
+    noise: np.ndarray
+
+    @property
+    def used(self) -> np.ndarray:
+        """The compartments whose past is needed at some point."""
+        return np.flatnonzero(self.drift.any(axis=(0, 1)) | self.noise.any(axis=(0, 1, 2)))
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """At the times of a Poisson process, `change`·x is added to x."""
+
+    rate: np.ndarray  # By point.
+    change: np.ndarray  # By point, row and column; 0 where the rate is.
+
+
+@dataclass(frozen=True)
 class Linear:
     drift: np.ndarray  # By point, row and column.
     noise: np.ndarray  # By point, Brownian motion, row and column.
     lags: tuple[Lag, ...] = ()
+    pasts: tuple[Past, ...] = ()
+    jumps: tuple[Jumps, ...] = ()
+    pulse: np.ndarray | None = None  # What a pulse adds, as a matrix, in the settings that stand for one.
+    calm: "Linear | None" = None  # Without noise, where that changes the drift, as it does for Stratonovich's.
 
     def __len__(self) -> int:
         return len(self.drift)
@@ -72,22 +97,70 @@ class Linear:
         positive = every(off_diagonal(self.drift) >= 0) & every(off_diagonal(self.noise) == 0)
         for lag in self.lags:
             positive &= every(lag.inflow >= 0) & every(lag.noise == 0)
-        return positive
+        for past in self.pasts:
+            positive &= every(past.drift >= 0) & every(past.noise == 0)
+        for jumps in self.jumps:  # Between the jumps, their compensation acts alone.
+            positive &= every(off_diagonal(self.drift - jumps.rate[:, None, None] * jumps.change) >= -_ROUNDING)
+        return positive & ~self.overdrawn if self.events else positive
+
+    @property
+    def events(self) -> list[np.ndarray]:
+        """The matrices of the jumps and of the pulses."""
+        return [*(jumps.change for jumps in self.jumps), *(() if self.pulse is None else (self.pulse,))]
+
+    @property
+    def overdrawn(self) -> np.ndarray:
+        """Whether an event can take more from a compartment than it holds."""
+        below = [~every(~(change + np.eye(self.size) < -_ROUNDING)) for change in self.events]
+        return np.asarray(np.any([np.zeros(len(self), bool), *below], axis=0))
+
+    @property
+    def jumping(self) -> np.ndarray:
+        return np.asarray(np.any([np.zeros(len(self), bool), *(~every(j.change == 0) for j in self.jumps)], axis=0))
+
+    @property
+    def delayed(self) -> bool:
+        return bool(self.lags or self.pasts)
 
     @property
     def noisy(self) -> np.ndarray:
-        return ~every(self.noise == 0) | self.delays_noise
+        noisy = ~every(self.noise == 0) | self.delays_noise
+        return noisy | self.jumping if self.jumps else noisy
 
     @property
     def delays_noise(self) -> np.ndarray:
-        """Whether noise enters a delay."""
-        return ~every(np.concatenate([self.drift[:, :0], *(g.noise for g in self.lags)], axis=1) == 0)
+        """Whether noise enters a delay, or depends on the past."""
+        terms = [*(lag.noise for lag in self.lags), *(past.noise.any(axis=2) for past in self.pasts)]
+        return ~every(np.concatenate([self.drift[:, :0], *terms], axis=1) == 0)
 
     def without_noise(self) -> "Linear":
-        return Linear(self.drift, self.noise[:, :0], tuple(replace(lag, noise=lag.noise[:, :0]) for lag in self.lags))
+        if self.calm is not None:
+            return self.calm
+        lags = tuple(replace(lag, noise=lag.noise[:, :0]) for lag in self.lags)
+        pasts = tuple(replace(past, noise=past.noise[:, :0]) for past in self.pasts)
+        return Linear(self.drift, self.noise[:, :0], lags, pasts, pulse=self.pulse)
+
+    def _changed(
+        self,
+        matrices: Callable[[np.ndarray], np.ndarray],
+        lags: Iterable[Lag],
+        calm: "Linear | None",
+        points: np.ndarray | slice = _ALL,
+    ) -> "Linear":
+        """With one change to all its matrices, whose first axis is the point and whose last two are compartments."""
+        return Linear(
+            matrices(self.drift),
+            matrices(self.noise),
+            tuple(lags),
+            tuple(Past(past.time[points], matrices(past.drift), matrices(past.noise)) for past in self.pasts),
+            tuple(Jumps(jumps.rate[points], matrices(jumps.change)) for jumps in self.jumps),
+            None if self.pulse is None else matrices(self.pulse),
+            calm,
+        )
 
     def take(self, index: np.ndarray) -> "Linear":
-        return Linear(self.drift[index], self.noise[index], tuple(lag.take(index) for lag in self.lags))
+        calm = None if self.calm is None else self.calm.take(index)
+        return self._changed(lambda matrix: matrix[index], (lag.take(index) for lag in self.lags), calm, index)
 
     def part(self, kept: Sequence[int] | np.ndarray) -> "Linear":
         """These compartments, with the others held at 0."""
@@ -100,24 +173,30 @@ class Linear:
             for g in self.lags
             if g.holder in place or g.target in place
         )
-        return Linear(self.drift[:, rows[:, None], rows], self.noise[:, :, rows[:, None], rows], lags)
+        calm = None if self.calm is None else self.calm.part(rows)
+        return self._changed(lambda matrix: matrix[..., rows[:, None], rows], lags, calm)
 
     def without_idle_lags(self) -> "Linear":
         """A holder's own delay is never idle, since that is how it empties."""
         lags = (g for g in self.lags if g.takes_in.any() or (g.holder is not None and not g.before))
-        return Linear(self.drift, self.noise, tuple(g for g in lags if g.holder is not None or g.drives.any()))
+        lags = (g for g in lags if g.holder is not None or g.drives.any())
+        pasts, jumps = (past for past in self.pasts if len(past.used)), (j for j in self.jumps if j.change.any())
+        return Linear(self.drift, self.noise, tuple(lags), tuple(pasts), tuple(jumps), self.pulse, self.calm)
 
     def only(self, present: np.ndarray) -> "Linear":
         """At each point, the compartments that are not `present` are cut off and made to decay faster than any."""
         pairs = present[:, :, None] & present[:, None, :]
-        drift, noise = np.where(pairs, self.drift, 0.0), np.where(pairs[:, None], self.noise, 0.0)
-        fast = np.abs(drift).sum(axis=(1, 2)) + (noise**2).sum(axis=(1, 2, 3))
-        drift = drift - (np.nan_to_num(fast, posinf=0.0)[:, None] * ~present)[:, None, :] * np.eye(self.size)
         lags = (
             replace(lag, inflow=np.where(present, lag.inflow, 0), noise=np.where(present[:, None], lag.noise, 0))
             for lag in self.lags
         )
-        return Linear(drift, noise, tuple(lags))
+        calm = None if self.calm is None else self.calm.only(present)
+        cut = self._changed(
+            lambda matrix: np.where(pairs if matrix.ndim == 3 else pairs[:, None], matrix, 0), lags, calm
+        )
+        fast = np.abs(cut.drift).sum(axis=(1, 2)) + (cut.noise**2).sum(axis=(1, 2, 3))
+        decay = (np.nan_to_num(fast, posinf=0.0)[:, None] * ~present)[:, None, :] * np.eye(self.size)
+        return replace(cut, drift=cut.drift - decay)
 
     def edges(self) -> np.ndarray:
         """edges[point, i, j] if compartment j drives i."""
@@ -125,6 +204,10 @@ class Linear:
         for lag in self.lags:
             if lag.target is not None:
                 edges[:, lag.target] |= lag.drives
+        for past in self.pasts:
+            edges |= (np.abs(past.drift) > 0) | (np.abs(past.noise) > 0).any(axis=1)
+        for change in self.events:
+            edges |= np.abs(change) > 0
         return edges
 
     def blocks(self) -> list[np.ndarray]:
@@ -149,56 +232,6 @@ class Linear:
         while ((wider := seeds | (edges & seeds[:, None, :]).any(axis=2)) != seeds).any():
             seeds = wider
         return seeds
-
-
-def linearise(points: Points, subsystem: Subsystem, state: np.ndarray, *, noise: bool = True) -> Linear:
-    """With `noise`, the points' values must include any anchors."""
-    size = len(subsystem.compartments)
-    slopes = limiting_slopes(points, subsystem.drift, state)
-    noisy = noise and points.noisy and subsystem.noise.formulas
-    kicks = limiting_slopes(points, subsystem.noise, state) if noisy else slopes[:, :0]
-    return assembled(points, subsystem.compartments, subsystem.delays, slopes[:, :size], slopes[:, size:], kicks)
-
-
-def assembled(
-    points: Points,
-    compartments: Sequence[str],
-    delays: Sequence[Delay],
-    drift: np.ndarray,
-    inflows: np.ndarray,
-    noise: np.ndarray,
-) -> Linear:
-    """From coefficients by point, formula and compartment, with the formulas in the order of a `Subsystem`."""
-    size, place = len(compartments), {c: i for i, c in enumerate(compartments)}
-    noise = noise.reshape(len(drift), noise.shape[1] // max(size, 1), size, size)
-    lags: list[Lag] = []
-    for i, delay in enumerate(delays):
-        holder, target, latency = place[delay.source], place.get(delay.target or ""), delay.latency(points.values)
-        feeders = [lag for lag in lags if lag.target == holder]
-        lags.append(Lag(holder, target, inflows[:, i], latency, noise[:, :, holder]))
-        lags += [Lag(holder, target, g.inflow, latency, g.noise, (*g.before, g.latency)) for g in feeders]
-    return Linear(drift, noise, tuple(lags))
-
-
-def limiting_slopes(points: Points, field: Differentiable, state: np.ndarray) -> np.ndarray:
-    """Slopes as the infected compartments that are empty approach 0 from above, where a formula may read 0/0."""
-    slopes, empty = field.slopes(points.at(state), len(points)), (state == 0) & points.system.infected
-    if not empty.any():
-        return slopes
-    scale = points.scale(state)
-
-    def near(level: float) -> np.ndarray:
-        return field.slopes(points.at(np.where(empty, level * scale, state)), len(points))
-
-    nearer = near(_NEARER)
-    continuous = np.abs(slopes - nearer) <= _SAME_SLOPE * np.abs(slopes) + _NO_SLOPE
-    if continuous.all() and np.isfinite(slopes).all():
-        return slopes
-    farther = near(_NEAR)
-    # A slope that is still changing so close to 0 goes as a power of the infection: to infinity or to 0.
-    vanishing = np.where(np.isnan(nearer), np.nan, 0)
-    limit = np.where(np.abs(nearer) > np.abs(farther), np.sign(nearer) * np.inf, vanishing)
-    return np.where(close(farther, nearer), nearer, np.where(np.isnan(slopes), limit, slopes))
 
 
 def _taken(item: Any, index: np.ndarray) -> Any:

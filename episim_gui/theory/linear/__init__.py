@@ -1,0 +1,1 @@
+"""Linear systems, and how they come from the slopes of a model's formulas."""

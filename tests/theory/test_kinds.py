@@ -1,0 +1,263 @@
+"""The threshold of each kind of noise against its closed form, in a quick report and over a stack of points."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.special import lambertw
+
+from episim_gui.theory.flips import flips
+from episim_gui.theory.grid import threshold_grid
+from episim_gui.theory.report.thresholds import thresholds
+from tests.theory.kinds import (
+    COMPENSATED,
+    FRAMES,
+    RAW,
+    STRATONOVICH,
+    VACCINATION,
+    VALUES,
+    build,
+    event,
+    framed,
+    process,
+    variable,
+)
+from tests.theory.models import switching
+
+
+def lagged_root(beta, gamma, tau):
+    return lambertw(beta * tau * np.exp(gamma * tau)).real / tau - gamma
+
+
+def mean_susceptibles(p, mu, period):
+    grown = np.exp(mu * period)
+    return 1 - p * (grown - 1) / (mu * period * (grown - 1 + p))
+
+
+def log_normal(v):
+    return np.exp(v["sigma"] ** 2 / (4 * v["theta"]))
+
+
+# How the kind is written; the exponent, given the values and the rate at which cases end; a parameter to vary.
+KINDS = {
+    "ito": ({"noisy": {"beta": process("white")}}, lambda v, k: v["beta"] - k - v["sigma"] ** 2 / 2, "sigma"),
+    "stratonovich": ({"noisy": {"beta": process("white")}, "top": STRATONOVICH}, lambda v, k: v["beta"] - k, "beta"),
+    "ou": ({"noisy": {"beta": process("ou")}}, lambda v, k: v["beta"] - k + 0 * v["theta"], "theta"),
+    "log-ou": ({"noisy": {"beta": process("log-ou")}}, lambda v, k: v["beta"] * log_normal(v) - k, "theta"),
+    "ou by hand": (
+        {"incidence": "x*S*I", "extra": variable("theta*(beta - x)", "sigma", initial=-1)},
+        lambda v, k: v["beta"] - k,
+        "beta",
+    ),
+    "log-ou by hand": (
+        {"incidence": "exp(x)*S*I", "extra": variable("theta*(log(beta) - x)", "sigma", initial=-1)},
+        lambda v, k: v["beta"] * log_normal(v) - k,
+        "sigma",
+    ),
+    "compensated jumps": (
+        {"extra": event(COMPENSATED, I="h*I")},
+        lambda v, k: v["beta"] - k + v["nu"] * (np.log1p(v["h"]) - v["h"]),
+        "nu",
+    ),
+    "jumps": ({"extra": event(RAW, I="h*I")}, lambda v, k: v["beta"] - k + v["nu"] * np.log1p(v["h"]), "h"),
+    "lag": ({"incidence": "beta*S*lag(I, tau)"}, lambda v, k: lagged_root(v["beta"], k, v["tau"]), "tau"),
+    "pulses of treatment": (
+        {"extra": event('every = "T"', I="-p*I", S="p*I")},
+        lambda v, k: v["beta"] - k + np.log1p(-v["p"]) / v["T"],
+        "T",
+    ),
+}
+ONE_INFECTED = [frame for frame in FRAMES if frame != "seir"]
+
+
+@pytest.mark.parametrize("frame", ONE_INFECTED)
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_has_its_closed_form(kind, frame):
+    written, exponent, varied = KINDS[kind]
+    scenario, ending = framed(frame, **written), FRAMES[frame][2]
+    report, expected = thresholds(scenario, quick=True), exponent(VALUES, ending)
+    assert (report.exponent, report.exponent_error) == (pytest.approx(expected, abs=1e-11), 0)
+    assert "exponent" not in report.pending
+    if "verdict" in report.pending:
+        report = thresholds(scenario)
+    assert report.verdict == ("extinction" if expected < 0 else "outbreak" if frame == "closed sir" else "persistence")
+    values = VALUES[varied] * np.linspace(0.25, 2, 40)
+    grid = threshold_grid(scenario, {varied: values})
+    assert grid.exponent == pytest.approx(exponent(VALUES | {varied: values}, ending), abs=1e-10)
+    assert not grid.needs_simulation.any()
+
+
+@pytest.mark.parametrize("incidence", ["beta*S*I", "beta*S*I/(S + I + R)"])
+def test_pulse_vaccination(incidence):
+    scenario = framed("open sir", incidence, VACCINATION, beta=1.2)
+    report, share = thresholds(scenario, quick=True), mean_susceptibles(0.3, 0.05, 4)
+    assert (report.exponent, report.exponent_error) == (pytest.approx(1.2 * share - 0.35, abs=1e-11), 0)
+    assert (report.R0, report.verdict) == (pytest.approx(1.2 * share / 0.35, rel=1e-10), "persistence")
+    assert report.equilibria == ()
+    assert any("no equilibrium but a cycle" in note for note in report.notes)
+    p, period = np.meshgrid(np.linspace(0, 1, 9), np.geomspace(0.1, 300, 9))
+    grid = threshold_grid(scenario, {"p": p, "T": period})
+    assert grid.exponent == pytest.approx(1.2 * mean_susceptibles(p, 0.05, period) - 0.35, abs=1e-10)
+    assert pytest.approx(1.2 * mean_susceptibles(p, 0.05, period) / 0.35, rel=1e-9) == grid.R0
+
+
+def test_marks_lie_where_the_closed_forms_are_zero():
+    marks = flips(framed("open sir", extra=VACCINATION, beta=1.2)).values
+    assert 1.2 * mean_susceptibles(marks["p"][0], 0.05, 4) == pytest.approx(0.35, rel=1e-6)
+    assert 1.2 * mean_susceptibles(0.3, 0.05, marks["T"][0]) == pytest.approx(0.35, rel=1e-6)
+    marks = flips(framed("sis", noisy={"beta": process("log-ou")}, beta=0.25)).values
+    assert marks["theta"] == pytest.approx([0.36 / (4 * math.log(0.3 / 0.25))], rel=1e-6)
+
+
+def test_log_normal_noise_can_keep_an_infection_whose_R0_is_below_one():
+    report = thresholds(framed("sis", noisy={"beta": process("log-ou")}, beta=0.29), quick=True)
+    assert (report.verdict, report.R0) == ("persistence", pytest.approx(0.29 / 0.3))
+    assert "Noise does this" in report.sentence
+    assert [dict(one.state) for one in report.equilibria] == [{"S": 1, "I": 0}]
+
+
+@pytest.mark.parametrize("kind", ["ou", "log-ou"])
+def test_coloured_noise_in_a_population_of_millions(kind):
+    sigma = 1e-7 if kind == "ou" else 0.6
+    scenario = framed("closed sir", noisy={"beta": process(kind)}, S=9_999_990, I=10, beta=5e-8, sigma=sigma)
+    expected = 0.5 * (log_normal(VALUES) if kind == "log-ou" else 1) - 0.3
+    assert thresholds(scenario, quick=True).exponent == pytest.approx(expected, rel=1e-10)
+
+
+SHARE = mean_susceptibles(0.3, 0.05, 4)
+JUMP_LOSS = 0.7 * (math.log(0.6) + 0.4)
+LOG_OU, LIFT = {"beta": process("log-ou")}, log_normal(VALUES)
+COMBINED = {
+    "two coloured parameters": ({"noisy": LOG_OU | {"gamma": process("log-ou")}}, 0.2 * LIFT - 0.05),
+    "colour and white noise": ({"noisy": LOG_OU | {"gamma": process("white")}}, 0.5 * LIFT - 0.35 - 0.18),
+    "colour and seasons": ({"noisy": LOG_OU, "incidence": "beta*(1 + p*cos(t))*S*I"}, 0.5 * LIFT - 0.35),
+    "colour and pulses": ({"noisy": LOG_OU, "extra": VACCINATION}, 0.5 * LIFT * SHARE - 0.35),
+    "colour and jumps": ({"noisy": LOG_OU, "extra": event(COMPENSATED, I="h*I")}, 0.5 * LIFT - 0.35 + JUMP_LOSS),
+    "jumps and pulses": ({"extra": VACCINATION + event(COMPENSATED, I="h*I")}, 0.5 * SHARE - 0.35 + JUMP_LOSS),
+    "jumps on everyone": ({"extra": event(COMPENSATED, S="h*S", I="h*I", R="h*R")}, 0.15 + JUMP_LOSS),
+    "jumps of vaccination": ({"extra": event(RAW, S="-p*S", R="p*S")}, 0.5 * 0.05 / (0.05 + 0.21) - 0.35),
+    "jumps of a variable": (
+        {"incidence": "(beta + x)*S*I", "extra": variable("-theta*x") + event(RAW, x="p")},
+        0.5 + 0.7 * 0.3 / 0.8 - 0.35,
+    ),
+    "a seasonal rate of jumps": (
+        {"extra": event('rate = "nu*(1 + cos(t))"\ncompensated = true', I="h*I")},
+        0.15 + JUMP_LOSS,
+    ),
+    "pulses and noise on S": (
+        {"extra": VACCINATION + '[[noise]]\nto = "S"\nsize = "0.1*S"'},
+        0.5 * SHARE - 0.35,
+    ),
+    "two schedules that make one": (
+        {"extra": "".join(event(f'every = "2*T"\nfirst = "{t}"', S="-p*S", R="p*S") for t in ("1", "1 + T"))},
+        0.5 * SHARE - 0.35,
+    ),
+    "two pulses at one time": ({"extra": VACCINATION * 2}, 0.5 * mean_susceptibles(1 - 0.7**2, 0.05, 4) - 0.35),
+    "a campaign": ({"extra": event("at = [5, 9]", S="-p*S", R="p*S")}, 0.15),
+    "Stratonovich noise on S": (
+        {"top": STRATONOVICH, "extra": '[[noise]]\nto = "S"\nsize = "0.1*S"'},
+        0.5 / 0.9 - 0.35,
+    ),
+    "a square-root process": ({"incidence": "x*S*I", "extra": variable("theta*(beta - x)", "p*sqrt(x)", 1)}, 0.15),
+    "a clock": ({"incidence": "beta*(1 + cos(x))^2*S*I", "extra": variable("omega", initial=1)}, 0.75 - 0.35),
+    "a behaviour that follows the cases": ({"incidence": "beta*exp(x)*S*I", "extra": variable("-I - theta*x")}, 0.15),
+}
+
+
+@pytest.mark.parametrize("case", COMBINED)
+def test_combinations_that_have_a_closed_form(case):
+    written, expected = COMBINED[case]
+    report = thresholds(framed("open sir", **written), quick=True)
+    assert report.exponent == pytest.approx(expected, abs=1e-8)
+    assert report.exponent_error < 1e-4
+
+
+def test_coloured_noise_and_jumps_under_regimes():
+    scenario = framed("sis", noisy=LOG_OU, extra=event(COMPENSATED, I="h*I"))
+    report = thresholds(switching(scenario, {"beta": 0.9}, {"beta": 0.3}), quick=True)
+    assert report.exponent == pytest.approx((0.25 * 0.9 + 0.75 * 0.3) * LIFT - 0.3 + JUMP_LOSS, abs=1e-11)
+
+
+def test_R0_counts_the_mean_effect_of_jumps_that_are_not_compensated():
+    def R0(when, h):
+        return thresholds(framed("sis", extra=event(when, I="h*I"), h=h), quick=True).R0
+
+    assert [R0(COMPENSATED, -0.4), R0(RAW, -0.4), R0(RAW, 1)] == pytest.approx([0.5 / 0.3, 0.5 / 0.58, 1.2 / 0.3])
+
+
+def test_R0_under_pulses_of_treatment():
+    scenario = framed("sis", extra=event('every = "T"', I="-p*I", S="p*I"))
+    assert pytest.approx(0.5 / (0.3 - math.log(0.7) / 4), rel=1e-8) == thresholds(scenario, quick=True).R0
+
+
+@pytest.mark.parametrize("when", [RAW, COMPENSATED, 'every = "T"'])
+def test_an_event_that_takes_every_case_or_more(when):
+    scenario = framed("sis", extra=event(when, I="h*I"), beta=5)
+    emptied, overdrawn = (thresholds(scenario.with_values({"h": h}), quick=True) for h in (-1, -1.5))
+    assert (emptied.verdict, emptied.exponent) == ("extinction", None)
+    assert "removes every case" in emptied.sentence
+    assert (overdrawn.verdict, overdrawn.exponent) == ("unknown", None)
+    assert "takes more from a compartment than it holds" in overdrawn.sentence
+
+
+def test_a_pulse_that_vaccinates_more_than_everyone_has_no_verdict():
+    report = thresholds(framed("open sir", extra=VACCINATION, p=1.5), quick=True)
+    assert (report.verdict, report.R0) == ("unknown", None)
+    assert "takes more" in report.sentence
+
+
+@pytest.mark.parametrize("when", [RAW, 'every = "T"'])
+def test_events_that_bring_cases_are_imports(when):
+    report = thresholds(framed("open sir", extra=event(when, I="0.001"), beta=0.2), quick=True)
+    assert (report.headline, report.exponent) == ("Persists through imports", None)
+    found = {quantity.name: quantity.value for quantity in report.quantities}
+    assert found["exponent_without_imports"] == pytest.approx(-0.15)
+
+
+def test_jumps_that_cannot_have_an_exponent():
+    compensated = thresholds(framed("sis", extra=event(COMPENSATED, I="0.001")), quick=True)
+    assert (compensated.verdict, compensated.exponent) == ("unknown", None)
+    clusters = framed("sis", extra=event('rate = "nu*I"', I="0.1"))
+    assert thresholds(clusters, quick=True).verdict == "unknown"
+    assert thresholds(clusters.with_values({"beta": 0.2}), quick=True).verdict == "extinction"
+
+
+def test_a_campaign_in_a_closed_population_lasts():
+    def verdict(when, beta, **changes):
+        return thresholds(build("S I V", "S>I: beta*S*I; I>S: gamma*I", event(when, **changes), beta=beta)).verdict
+
+    assert verdict("at = [1]", 0.5, S="-0.6*S", V="0.6*S") == "outbreak"
+    assert verdict("at = [0]", 0.5, S="-0.6*S", V="0.6*S") == "extinction"
+    assert verdict("at = [1]", 0.5, S="-0.1*S", V="0.1*S") == "persistence"
+    assert verdict("at = [1]", 0.2, S="1") == "unknown"
+    assert verdict("at = [1]", 0.5, I="-I") == "unknown"
+
+
+def test_pulses_that_drain_a_closed_population_are_judged_at_the_start():
+    report = thresholds(framed("closed sir", extra=VACCINATION), quick=True)
+    assert (report.verdict, report.exponent, report.from_start) == ("outbreak", pytest.approx(0.2), True)
+
+
+def test_a_variable_is_in_no_total_and_may_be_negative_at_an_equilibrium():
+    report = thresholds(framed("sis", "beta*exp(x)*S*I", variable("-I - theta*(x + 0.1)", initial=3)))
+    free, endemic = (one.state for one in report.equilibria)
+    assert dict(free) == pytest.approx({"S": 1, "I": 0, "x": -0.1})
+    assert endemic["x"] == pytest.approx(-0.1 - endemic["I"] / 0.8)
+    assert (0.5 * math.exp(endemic["x"]) * endemic["S"], endemic["S"] + endemic["I"]) == pytest.approx((0.3, 1))
+    assert report.verdict == "persistence"
+
+
+@pytest.mark.parametrize(
+    ("written", "reason"),
+    [
+        ({"incidence": "beta*exp(x)*S*I", "extra": variable("0", "sigma")}, "nothing pulls it back"),
+        ({"incidence": "beta*x*S*I", "extra": variable("theta*x", initial=1)}, "a variable grows without end"),
+        ({"extra": VACCINATION + event("every = 4.1234", S="-p*S")}, "no short common period"),
+        ({"incidence": "beta*lag(S*I, tau)", "extra": '[[noise]]\nto = "S"\nsize = "0.1*S"'}, "A lag looks back"),
+        ({"extra": '[[noise]]\nto = "I"\nsize = "sqrt(I)"', "top": STRATONOVICH, "beta": 0.1}, "out of nothing"),
+    ],
+)
+def test_where_no_method_holds_the_reason_is_named(written, reason):
+    report = thresholds(framed("open sir", **written))
+    assert (report.verdict, report.exponent) == ("unknown", None)
+    assert reason in report.sentence
