@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from episim_gui.engine import delay_filters
+from episim_gui.engine.extensions import events, lags
 from episim_gui.engine.native import compiler, intrinsics
-from episim_gui.engine.native.records import Grid, NativeModel
+from episim_gui.engine.native.records import Events, Grid, NativeModel
 from episim_gui.engine.properties import can_run_out, keeps_positive, sampled_settings
 from episim_gui.engine.roots import NO_ROOTS, Roots, find_roots, steep_compartments
+from episim_gui.engine.schemes.reverting import reversion_rate, reverting_variables
 from episim_gui.engine.source import Source, generate
 from episim_gui.engine.update import Method
 from episim_gui.model.equations import Equations, anchor
 from episim_gui.model.errors import InputError
+from episim_gui.model.formulas.evaluate import Program
+from episim_gui.model.formulas.expr import ZERO, Expr
 from episim_gui.model.formulas.switching import landmarks
 from episim_gui.model.lazy import lazy
 from episim_gui.model.scenario import Scenario
@@ -54,7 +58,8 @@ class CompiledScenario:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.equations.compartments, *self.scenario.counted)
+        """A coloured parameter is here as its deviation."""
+        return (*self.equations.states, *self.scenario.counted)
 
     @property
     def settings(self) -> list[dict[str, float]]:
@@ -69,7 +74,7 @@ class CompiledScenario:
     @lazy
     def positive(self) -> bool:
         """Whether nothing can push an empty compartment below zero."""
-        return self.positive_without_noise and keeps_positive(self, noise=True)
+        return keeps_positive(self, noise=True)
 
     @lazy
     def positive_without_noise(self) -> bool:
@@ -88,7 +93,10 @@ class CompiledScenario:
         return generate(equations, self._method(), scenario.counted, frozenset(switched))
 
     def _method(self) -> Method:
-        """An automatic step has a second-order drift. A stated step is the plain scheme's, where that works."""
+        """An automatic step has a second-order drift. A stated step is the plain scheme's, where that works.
+
+        It does not beside an Ornstein–Uhlenbeck variable: Euler's step would read fast swings as Itô noise.
+        """
         run, roots, steep = self.scenario.run, self.roots, steep_compartments(self.equations, self.settings)
         if steep and not self.positive:  # Only a positive model's steps are ever redone.
             steep = frozenset()
@@ -96,13 +104,14 @@ class CompiledScenario:
             roots = replace(roots, absorbing=roots.absorbing | can_run_out(self))
         if not roots.absorbing or (run.dt and not roots.ends_infection and self.positive):
             roots = NO_ROOTS
-        return Method(run.scheme, run.dt is None, roots, steep)
+        is_coloured = any(variable.is_noisy for variable in reverting_variables(self.equations).values())
+        return Method(run.scheme, run.dt is None or is_coloured, roots, steep)
 
     @lazy
     def start(self) -> np.ndarray:
         """The carried rows at t = 0."""
         start = np.zeros(self.source.rows.carried)
-        start[: self.source.rows.compartments] = list(self.scenario.start.values())
+        start[: self.source.rows.states] = list(self.scenario.start.values())
         return start
 
     @lazy
@@ -120,6 +129,7 @@ class CompiledScenario:
             raise InputError("A rate is undefined or infinite at these values.", remedy)
         infected = [equations.compartments.index(x) for x in equations.infected]
         holders = [equations.compartments.index(delay.source) for delay in equations.delays]
+        differences = [*holders, *map(equations.compartments.index, lags.drained(equations))]
         return NativeModel(
             rates=address(self.source.rates, intrinsics.RATES_SIGNATURE),
             constants=constants,
@@ -127,7 +137,38 @@ class CompiledScenario:
             ends=self.source.ends,
             infected=np.array([row in infected for row in carried]),
             holds_delay=np.array([row in holders for row in carried]),
+            is_difference=np.array([row in differences for row in carried]),
         )
+
+    def native_events(self, horizon: float) -> Events:
+        equations, source, pulses = self.equations, self.source, events.timetable(self, horizon)
+        return Events(
+            amounts=address(source.amounts, intrinsics.RATES_SIGNATURE) if equations.moves else 0,
+            compartments=len(equations.compartments),
+            ends=source.moves,
+            first_move=np.array([0, *itertools.accumulate(map(len, equations.moves))], np.int64),
+            pulse_times=np.append(pulses.times, math.inf),
+            pulse_events=pulses.events,
+        )
+
+    @lazy
+    def lag_times(self) -> np.ndarray:
+        """(phases, lags)"""
+        return self._by_phase([lag.time for lag in self.equations.lags])
+
+    @lazy
+    def reversion_rates(self) -> np.ndarray:
+        """(phases, variables): that of each variable whose drift without noise is linear, and otherwise 0."""
+        equations = self.equations
+        drifts = zip(equations.variables, equations.drift[len(equations.compartments) :], strict=True)
+        return self._by_phase([reversion_rate(equations, x, drift) or ZERO for x, drift in drifts])
+
+    def _by_phase(self, formulas: list[Expr]) -> np.ndarray:
+        """In the first regime."""
+        if not formulas:
+            return np.zeros((len(self.values), 0))
+        program = Program(formulas)
+        return np.array([program.array(phase[0]) for phase in self.values])
 
     @lazy
     def just_entered(self) -> dict[str, float]:
@@ -135,13 +176,17 @@ class CompiledScenario:
         return {x: 0.0 if inflow else self.scenario.start[x] for x, inflow in self.scenario.past_inflows.items()}
 
     def stops(self, horizon: float, *, noise: bool = True) -> np.ndarray:
-        """The rising times that no step should pass: 0, each intervention, the formulas' landmarks and the horizon."""
+        """The rising times that no step passes: 0, interventions, pulses, landmarks of formulas and the horizon."""
         equations, bounds = self.equations, np.append(self.phase_starts[self.phase_starts < horizon], horizon)
-        if not equations.uses_time:
+        if not (equations.uses_time or equations.pulses or equations.lags):
             return bounds
-        terms = [*equations.flows, *(term for one in equations.noises if noise for term in one.terms)]
-        found = [
-            landmarks((term.rate for term in terms), values, begin, end)
+        rates = [flow.rate for flow in equations.flows]
+        if noise:
+            rates += [term.rate for one in equations.noises for term in one.terms]
+            rates += [term.rate for term in equations.noise_drift] + [jump.rate for jump in equations.jumps]
+        found = [events.sudden_times(self, horizon), self.lag_times[self.lag_times < horizon]]
+        found += [
+            landmarks(rates, values, begin, end)
             for (begin, end), phase in zip(itertools.pairwise(bounds.tolist()), self.values, strict=False)
             for values in phase
         ]
@@ -171,8 +216,6 @@ class CompiledScenario:
 
 def compile_scenario(scenario: Scenario, anchors: Anchors | None = None) -> CompiledScenario:
     """Without `anchors` they are 0, which serves any work that leaves the noise out."""
-    for kind in scenario.equations.extensions:
-        raise InputError(f"A model with {kind} cannot be simulated.", "Take that out of the model.")
     phases = scenario.phases() if scenario.interventions else [(0.0, scenario)]
     values = [[_values(held, anchors) for held in phase.in_regimes()] for _, phase in phases]
     return CompiledScenario(scenario, np.array([*(time for time, _ in phases), math.inf]), values)

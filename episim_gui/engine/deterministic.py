@@ -1,20 +1,22 @@
 """The solution without noise, accurate to about one part in a million or better.
 
 Dormand–Prince 5(4) is tried first, and scipy's implicit BDF takes over if the system is stiff.
-A model with delays needs a fixed step, and uses Heun's method.
-No step of any of them passes an intervention, or a switch or a pulse in a rate.
+A model with delays or lags needs a fixed step, and uses Heun's method.
+No step of any of them passes an intervention, a pulse, or a switch in a rate.
 """
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episim_gui.engine import time_grid
 from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
-from episim_gui.engine.native.ode import INSTANT
-from episim_gui.engine.native.records import UNDERFLOW
+from episim_gui.engine.extensions.coloured import report_parameters
+from episim_gui.engine.extensions.events import pulse_cuts
+from episim_gui.engine.native.ode import INSTANT, apply_pulses
+from episim_gui.engine.native.records import SAME_TIME, UNDERFLOW
 from episim_gui.engine.noiseless import Noiseless
 from episim_gui.engine.results import NEGATIVE_SHARE, IsCancelled
 from episim_gui.model.errors import Cancelled, InputError
@@ -47,6 +49,7 @@ _ERROR_WORTH_A_WARNING = 1e-3
 class Solution:
     values: np.ndarray  # (times, columns); NaN from where the solution ceases to exist.
     warnings: tuple[str, ...] = ()
+    is_overdrawn: bool = False  # A pulse took a compartment below zero, and the last warning says so.
 
 
 def solve(
@@ -65,25 +68,39 @@ def solve(
     return solve_noiseless(Noiseless(compiled, float(times[-1])), times, rough, cancelled)
 
 
+def reported_solution(
+    compiled: CompiledScenario, times: np.ndarray, rough: bool, cancelled: IsCancelled | None
+) -> Solution:
+    """As `solve`, but with each coloured parameter in place of its deviation."""
+    system = Noiseless(compiled, float(times[-1]))
+    solution = solve_noiseless(system, times, rough, cancelled)
+    report_parameters(system.compiled, times, solution.values[:, :, None])
+    return solution
+
+
 def solve_noiseless(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCancelled | None) -> Solution:
     """`times` end at the system's horizon."""
     compiled, solution = system.compiled, _solved(system, times, rough, cancelled)
     values = solution.values
     values[~(np.abs(values) < _INFINITE).all(axis=1)] = np.nan
-    if system.positive:  # What is left below zero is the solver's tolerance, unless a negative flow entered a delay.
+    if (
+        system.positive and not system.overdraft
+    ):  # What is left below zero is the solver's tolerance, unless a negative flow entered a delay.
         held = values[:, : len(compiled.equations.compartments)]
         real = compiled.native.holds_delay[: held.shape[1]] & (held < -NEGATIVE_SHARE * np.fmax.reduce(np.abs(held)))
         held[(held < UNDERFLOW) & ~real] = 0.0
     if np.isnan(values[-1, 0]):
         time = times[np.isnan(values[:, 0])][0]
         lost = f"Without noise, the solution is infinite or undefined by t = {time:.4g}. Check the rates."
-        return Solution(values, (lost,))
+        solution = Solution(values, (lost,))
+    if overdraft := system.overdraft:
+        return replace(solution, warnings=(*solution.warnings, overdraft), is_overdrawn=True)
     return solution
 
 
 def _solved(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCancelled | None) -> Solution:
     equations, fixed_tolerance = system.compiled.equations, _ROUGH_DELAY_TOLERANCE if rough else _DELAY_TOLERANCE
-    if equations.delays:
+    if system.has_memory:
         return _fixed_steps(system, times, fixed_tolerance, cancelled)
     longest = times[-1] / _MIN_TIMED_STEPS if "t" in equations.flow_names else times[-1]
     if found := system.adaptive(times, ROUGH_TOLERANCE if rough else _TOLERANCE, longest):
@@ -110,12 +127,15 @@ def _stiff(system: Noiseless, times: np.ndarray, longest: float, cancelled: IsCa
         if next(evaluations, None) is None:
             cause = "The rates are so fast that the solution without noise needs too many steps for a run this long."
             raise InputError(cause, "Shorten the run or lower the rates.")
-        state, t = np.maximum(y, 0) if system.positive else y, min(max(t, begin + instant), end - instant)
-        return program.array({**values, **dict(zip(equations.compartments, state.tolist(), strict=False)), "t": t})
+        state, t = np.maximum(y, lowest), min(max(t, begin + instant), end - instant)
+        return program.array({**values, **dict(zip(equations.states, state.tolist(), strict=False)), "t": t})
 
-    result, y = np.full((len(times), len(compiled.columns)), np.nan), system.start
+    columns, scratch = len(compiled.columns), system.scratch()
+    result, y = np.full((len(times), columns), np.nan), system.start[:columns].copy()
+    lowest = np.where(np.arange(columns) < scratch.positive, 0.0, -np.inf)
+    floor = np.where(compiled.native.infected[:columns], _STIFF_INFECTED_FLOOR, _STIFF_FLOOR) * (np.abs(y).max() or 1.0)
+    pulse = apply_pulses(compiled.native, system.events, 0, 0.0, y, scratch) if equations.pulses else 0
     result[times == 0] = y
-    floor = np.where(compiled.native.infected, _STIFF_INFECTED_FLOOR, _STIFF_FLOOR) * (y.max() or 1.0)
     for begin, end in itertools.pairwise(system.stops):
         (values,) = compiled.values[int(np.searchsorted(compiled.phase_starts, begin, "right")) - 1]
         inside = np.flatnonzero((times > begin) & (times <= end))
@@ -135,21 +155,29 @@ def _stiff(system: Noiseless, times: np.ndarray, longest: float, cancelled: IsCa
             result[reached] = piece.sol(times[reached]).T
         if not piece.success:
             break
-        y = piece.y[:, -1]
+        y = piece.y[:, -1].copy()
+        if equations.pulses:
+            pulse = apply_pulses(compiled.native, system.events, pulse, end, y, scratch)
+            result[np.abs(times - end) <= SAME_TIME * end] = y
     return result
 
 
 def _fixed_steps(system: Noiseless, times: np.ndarray, tolerance: float, cancelled: IsCancelled | None) -> Solution:
-    """Heun's method with ever more steps. It has order 2, so two runs give Richardson's estimate of the error."""
+    """Heun's method with ever more steps. It has order 2, so two runs give Richardson's estimate of the error.
+
+    The error of a lag depends on where it falls between two steps, so two runs may agree by chance. It takes three.
+    """
     first_dt = (system.horizon or 1.0) / _FIRST_DELAY_STEPS
     most = _MAX_DELAY_STEPS // max(len(subdivided(system.stops, _FIRST_PIECES, first_dt)), _FIRST_DELAY_STEPS)
+    at_pulses = pulse_cuts(system.compiled, system.horizon)
 
     def run(refinement: int) -> np.ndarray:
         dt = first_dt / refinement
-        cuts = subdivided(system.stops, _FIRST_PIECES * refinement, dt)
+        cuts = np.concatenate([subdivided(system.stops, _FIRST_PIECES * refinement, dt), at_pulses])
         return system.on_grid(times, time_grid.grid(dt, cuts, second_order=True))
 
     coarse, last, refinement = run(1), 1, 2
+    has_lags, expected = bool(system.compiled.equations.lags), 0.0
     while True:
         if cancelled and cancelled():
             raise Cancelled
@@ -158,7 +186,8 @@ def _fixed_steps(system: Noiseless, times: np.ndarray, tolerance: float, cancell
             scale = np.maximum(np.abs(fine), _SMALL_SHARE * np.abs(fine).max(axis=0) + _TINY)
             gaps = (np.abs(fine - coarse) / scale)[system.away_from_jumps(times, first_dt / last)]
             error = float(gaps.max(initial=0)) / ((refinement / last) ** 2 - 1)
-        if error <= tolerance:
+        error = max(error, expected)
+        if error <= tolerance and (last > 1 or not has_lags):
             return Solution(fine)
         if refinement >= most:
             warning = (
@@ -169,3 +198,4 @@ def _fixed_steps(system: Noiseless, times: np.ndarray, tolerance: float, cancell
         needed = _SAFETY * math.sqrt(error / tolerance) if math.isfinite(error) else math.inf
         factor = min(max(needed, _MIN_REFINEMENT), _MAX_REFINEMENT)
         coarse, last, refinement = fine, refinement, min(int(refinement * factor), max(most, 2 * refinement))
+        expected = error * (last / refinement) ** 2 if has_lags and error < _ERROR_WORTH_A_WARNING else 0.0

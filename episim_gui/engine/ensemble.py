@@ -7,7 +7,8 @@ import numpy as np
 
 from episim_gui.engine import limits, pool
 from episim_gui.engine.compiled_scenario import Anchors, CompiledScenario, compile_scenario, is_loaded
-from episim_gui.engine.deterministic import Solution, solve
+from episim_gui.engine.deterministic import Solution, reported_solution
+from episim_gui.engine.extensions import events, lags
 from episim_gui.engine.progress import ProgressReporter
 from episim_gui.engine.properties import held_at_zero, is_deterministic, why_negative
 from episim_gui.engine.recorder import Recorder, extinction_level, kept_paths
@@ -47,7 +48,7 @@ def simulate(
     if not is_loaded(compiled.source.rates):
         reporter.report(Progress("Compiling the model"))
     times = np.linspace(0, run.t_end, run.points)
-    solution = solve(compiled, times, rough=rough, cancelled=cancelled)
+    solution = reported_solution(compiled, times, rough, cancelled)
     if is_deterministic(compiled):
         return _without_noise(compiled, times, solution, keep)
     if not run.individuals and not is_loaded(compiled.source.step):
@@ -64,7 +65,7 @@ def simulate(
             so_far = replace(recorder.ensemble(stepper.dt), warnings=warnings)
             reporter.report(Progress("Simulating", piece.fraction, so_far))
 
-    notes = stepper.notes()
+    notes = (*stepper.notes(), *stepper.parameter_paths.notes())
     if scenario.regimes:
         notes += ("The deterministic curve does not switch: it uses each parameter's average over the regimes.",)
     ensemble = replace(
@@ -74,6 +75,7 @@ def simulate(
         fastest_rates=stepper.fastest_rates,
         notes=notes,
     )
+    warnings += tuple(events.overdrafts_in_paths(compiled.equations, stepper.overdrafts(), run.paths))
     return replace(ensemble, warnings=(*warnings, *_path_warnings(compiled, ensemble, stepper.first_negative())))
 
 
@@ -83,7 +85,7 @@ def _path_warnings(compiled: CompiledScenario, ensemble: Ensemble, first_negativ
         (commonest, _), *others = first_negative.most_common(_COMPARTMENTS_NAMED)
         also = f" (others in {', '.join(x for x, _ in others)})" if others else ""
         place = f"{'most of them ' * bool(others)}first in {commonest}{also}"
-        share = share_of_paths(ensemble.negative, paths)
+        share = share_of_paths(first_negative.total(), paths)
         warnings.append(f"{share} went negative, {place}: {why_negative(compiled, commonest)}")
     if ensemble.dt and ensemble.extinct[-1] and (held := held_at_zero(compiled)):
         warnings.append(
@@ -108,8 +110,8 @@ def _without_noise(compiled: CompiledScenario, times: np.ndarray, solution: Solu
     infection = np.abs(values[:, compiled.native.infected[: values.shape[1]]].sum(axis=1))
     compartments = values[:, : len(compiled.equations.compartments)]
     below_zero = np.argwhere(compartments < -NEGATIVE_SHARE * np.nanmax(np.abs(compartments), axis=0))
-    warnings, goes_negative = solution.warnings, len(below_zero) > 0
-    if goes_negative:
+    warnings, goes_negative = solution.warnings, len(below_zero) > 0 or solution.is_overdrawn
+    if goes_negative and not solution.is_overdrawn:
         first = compiled.columns[below_zero[0, 1]]
         warnings += (f"{first} goes negative: {why_negative(compiled, first)}",)
 
@@ -118,7 +120,7 @@ def _without_noise(compiled: CompiledScenario, times: np.ndarray, solution: Solu
 
     return Ensemble(
         scenario=scenario,
-        columns=compiled.columns,
+        columns=(*scenario.equations.reported, *scenario.counted),
         times=times,
         filled=len(times),
         dt=None,
@@ -127,7 +129,9 @@ def _without_noise(compiled: CompiledScenario, times: np.ndarray, solution: Solu
         samples=np.broadcast_to(values[:, :, None], (*values.shape, keep)),
         sample_regimes=None,
         alive=np.where(np.isfinite(values[:, 0]), paths, 0),
-        extinct=np.where(infection < extinct_below, paths, 0),
+        extinct=np.where(
+            (infection < extinct_below) & ~lags.still_to_come(compiled, times, values, extinct_below), paths, 0
+        ),
         extinct_below=extinct_below,
         halfway=for_each_path(values[half]),
         final=for_each_path(values[-1]),

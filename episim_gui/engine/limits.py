@@ -6,6 +6,8 @@ from episim_gui.model.run import Run
 MAX_AUTOMATIC_WORK = 5e10  # Path-steps: about a minute. Nobody should wait longer for a dt that they did not choose.
 MAX_WORK = 1e14
 MAX_STEPS = 2e9
+MAX_JUMPS = 1e9  # Over all paths: a minute or two.
+_MAX_JUMPS_A_STEP = 1e4  # Expected in one path. Well below the count at which a path is taken to have exploded.
 MAX_OPERATIONS = 8000  # In one step. Compiling takes some milliseconds for each, and cannot be interrupted.
 _MAX_REDONE_FACTOR, _ALWAYS_REDONE = 4, 5e9  # The second is in path-steps: about ten seconds.
 _BYTES_PER_NUMBER = 8
@@ -32,6 +34,16 @@ def check_work(run: Run, dt: float, steps: float, paths: int) -> None:
         cause = f"These rates and this noise need dt = {dt:.2g}, which means {steps:.2g} steps"
         remedy = "Shorten the run, use fewer paths, lower the fastest rate or the noise, or set dt yourself."
     raise InputError(f"{cause} for each of {run.paths:,} paths: too many to finish.", remedy)
+
+
+def check_jumps(in_all: float, in_a_step: float = 0.0) -> None:
+    """Those expected, or those so far."""
+    if in_all > MAX_JUMPS:
+        cause = f"The paths have over {MAX_JUMPS:.0e} jumps between them: too many to finish."
+        raise InputError(cause, "Use fewer paths or a shorter run, or write such frequent jumps as a flow with noise.")
+    if in_a_step > _MAX_JUMPS_A_STEP:
+        cause = f"A path would have about {in_a_step:.2g} jumps in one step."
+        raise InputError(cause, "Use a smaller dt, or leave it automatic.")
 
 
 def check_redone(run: Run, redone: float, planned: float) -> None:

@@ -18,7 +18,7 @@ _LEVELS = np.array(list(QUANTILES.values()))
 
 
 def kept_paths(scenario: Scenario, keep: int | None) -> int:
-    columns = len(scenario.model.compartments) + len(scenario.counted)
+    columns = len(scenario.equations.states) + len(scenario.counted)
     if keep is None:
         keep = min(max(_KEPT_VALUES // (scenario.run.points * columns), _MIN_KEEP), DEFAULT_KEEP)
     return max(min(keep, scenario.run.paths), 0)
@@ -30,7 +30,7 @@ def extinction_level(scenario: Scenario) -> float:
         return 0.5 / scenario.run.individuals
     start = scenario.start
     infection = sum(start[name] for name in scenario.equations.infected)
-    return scenario.run.extinct_below or _EXTINCT_SHARE * (infection or sum(start.values()) or 1.0)
+    return scenario.run.extinct_below or _EXTINCT_SHARE * (infection or scenario.population or 1.0)
 
 
 class Recorder:
@@ -82,7 +82,7 @@ class Recorder:
             self._samples[self.filled :], self._blanked = np.nan, True
         return Ensemble(
             scenario=self.scenario,
-            columns=(*self.scenario.model.compartments, *self.scenario.counted),
+            columns=(*self.scenario.equations.reported, *self.scenario.counted),
             times=self.times,
             filled=self.filled,
             dt=dt,

@@ -31,13 +31,16 @@ class FastestRates:
 
     drift: float  # The largest eigenvalue of the drift's Jacobian, or the frequency of seasons or switching.
     noise: float  # The largest variance of a compartment's logarithm: σ² for dX = σX dB.
+    spread: float = 0.0  # What variables and jumps add to that variance in the long run.
+    memory: float = 0.0  # A time: the longest lag, or the longest that a noisy variable takes to forget its start.
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     """Summaries of all paths, and some whole paths.
 
-    A column is a compartment or, after those, the running total of a flow in `scenario.counted`.
+    The columns are the compartments, the variables, the coloured parameters, and the running totals of the flows in
+    `scenario.counted`.
     A path that diverged is NaN from then on in the per-path arrays and is left out of the
     summaries, which are NaN only at times when no path is left.
     """

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from episim_gui.model.equations import Equations
 from episim_gui.model.formulas.evaluate import evaluate
@@ -38,6 +38,13 @@ NO_ROOTS = Roots(frozenset(), frozenset(), frozenset(), False)
 def find_roots(equations: Equations, settings: Iterable[Mapping[str, float]]) -> Roots:
     """Those that are roots under any of these values of the parameters."""
     return _roots(equations, _powers(equations, settings))
+
+
+def roots_of_variables(equations: Equations) -> Roots:
+    """Those in noise, such as the √x of Cox, Ingersoll and Ross. A step may take x below 0, where they count as 0."""
+    powers = [n for n in walk(_noise_sizes(equations)) if n.op in ("sqrt", "^")]
+    broken = [n for n in powers if _exponent(n).op == "number" and not _exponent(n).value.is_integer()]
+    return replace(NO_ROOTS, nodes=frozenset(n for n in broken if n.args[0].names.intersection(equations.variables)))
 
 
 def steep_compartments(equations: Equations, settings: Iterable[Mapping[str, float]]) -> frozenset[str]:
@@ -103,7 +110,7 @@ def _steep(equations: Equations, powers: frozenset[Powers]) -> frozenset[str]:
         return larger > 2 * _FACTOR * large
 
     holders = {delay.source for delay in equations.delays}
-    sizes = [pair for g in equations.diffusion for pair in zip(g, equations.compartments, strict=True)]
+    sizes = [pair for g in equations.diffusion for pair in zip(g, equations.compartments, strict=False)]
     return frozenset(
         x for size, x in sizes if x in size.names - holders and any(outgrows(size, x, dict(p)) for p in powers)
     )

@@ -1,11 +1,11 @@
-"""Writes a model's two kernels as Python source for numba.
+"""Writes a model's kernels as Python source for numba.
 
 The source holds only names made up here. Even numbers arrive as arguments, so changing a value
 never compiles.
 
 `rates(y, c, t, out)` writes each flow's rate at the state y into `out`. `step(w, c, t, h)` advances
-the block w by a step of length h, and says whether a path became negative or undefined. Both read
-their constants from c.
+the block w by a step of length h, and gives the bits FAILED and JUMPED. A model with events
+also has `amounts`, which is like `rates` and writes what they move. All read their constants from c.
 """
 
 import functools
@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS
-from episim_gui.engine.native.records import Ends, Rows
+from episim_gui.engine.native.records import JUMPED, Ends, Rows
 from episim_gui.engine.schemes.step import H, normal
 from episim_gui.engine.update import Method, Update
-from episim_gui.model.equations import Equations, anchor
+from episim_gui.model.equations import Equations, Transfer, anchor
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import TIME, Expr, name, walk
 from episim_gui.model.formulas.functions import FUNCTIONS
@@ -32,9 +32,12 @@ class Source:
     constants: Program  # From parameters and anchors to the kernels' array of constants.
     rates: str
     step: str
+    step_one: str  # Between the jumps of one path. Without jumps, it is `step`.
+    amounts: str
     rows: Rows
     switched: np.ndarray  # The constants that `step` reads from rows of their own.
     ends: np.ndarray  # As NativeModel.ends.
+    moves: np.ndarray  # As Events.ends.
     method: Method
 
 
@@ -45,28 +48,39 @@ def generate(equations: Equations, method: Method, counted: tuple[str, ...], swi
     update = Update(equations, method, counted, fixed)
     rates, results = update.rates, update.results()
     # The rates' constants come first, so that their kernel is the same under every scheme.
-    constants = list(dict.fromkeys([*_constant_parts(rates, fixed), *_constant_parts(results, fixed)]))
+    constants = list(dict.fromkeys(c for part in (rates, update.moved, results) for c in _constant_parts(part, fixed)))
     varying = [i for i, constant in enumerate(constants) if constant.names & switched]
     rows = _rows(equations, len(counted), len(varying))
+    inputs = [*update.before, *update.lag_rows]
+    step = functools.partial(_step_source, equations, inputs, results, constants, varying, rows)
+
+    def ends(transfers: Iterable[Transfer]) -> np.ndarray:
+        return np.array([update.ends(transfer) for transfer in transfers], np.int64).reshape(-1, len(Ends._fields))
+
     return Source(
         constants=Program(constants),
-        rates=_rates_source(equations, rates, constants),
-        step=_step_source(equations, update.before, results, constants, varying, rows),
+        rates=_rates_source(equations, inputs, rates, constants),
+        step=step(BLOCK_PATHS),
+        step_one=step(1 if equations.jumps else BLOCK_PATHS),
+        amounts=_rates_source(equations, inputs, update.moved, constants),
         rows=rows,
         switched=np.array(varying, np.int64),
-        ends=np.array([update.ends(flow) for flow in equations.flows], np.int64).reshape(-1, len(Ends._fields)),
+        ends=ends(equations.flows),
+        moves=ends(move for moves in equations.moves for move in moves),
         method=method,
     )
 
 
 def _fixed_names(equations: Equations) -> frozenset[str]:
-    return frozenset([*equations.parameters, *map(anchor, equations.compartments)])
+    return frozenset([*equations.parameters, *map(anchor, equations.states)])
 
 
 def _rows(equations: Equations, counters: int, switched: int) -> Rows:
-    compartments, noises = len(equations.compartments), len(equations.noises)
-    columns = compartments + counters
-    carried = columns + len(equations.delays)
+    states, noises = len(equations.states), len(equations.noises)
+    columns = states + counters
+    clocks = columns + len(equations.delays)
+    carried = clocks + len(equations.jumps)
+    inputs = carried + 2 * len(equations.lags)
     heights = {
         "previous": carried,
         "normals": noises,
@@ -77,13 +91,16 @@ def _rows(equations: Equations, counters: int, switched: int) -> Rows:
         "regime_end": 1,
         "regime_count": 1,
         "negative": 1,
+        "overdrawn": 1,
+        "jump_count": 1,
+        "infected_until": 1,
         "late": columns,
     }
-    first_rows, total = {}, carried
+    first_rows, total = {}, inputs
     for part, height in heights.items():
         first_rows[part] = total
         total += height
-    return Rows(compartments=compartments, columns=columns, carried=carried, noises=noises, total=total, **first_rows)
+    return Rows(len(equations.compartments), states, columns, carried, inputs, noises, total, clocks, **first_rows)
 
 
 def _constant_parts(roots: list[Expr], fixed: frozenset[str]) -> Iterator[Expr]:
@@ -122,10 +139,10 @@ def _function(arguments: str, lines: Iterable[str]) -> str:
     return "\n    ".join([f"def kernel({arguments}):", *lines]) + "\n"
 
 
-def _rates_source(equations: Equations, rates: list[Expr], constants: list[Expr]) -> str:
+def _rates_source(equations: Equations, inputs: list[Expr], rates: list[Expr], constants: list[Expr]) -> str:
     needed = set(_constant_parts(rates, _fixed_names(equations)))
     known = {constant: f"c[{i}]" for i, constant in enumerate(constants) if constant in needed}
-    known |= {name(x): f"y[{row}]" for row, x in enumerate(equations.compartments)}
+    known |= {x: f"y[{row}]" for row, x in enumerate(inputs)}
     writer = _Writer({**known, TIME: "t"}, _fixed_names(equations))
     lines = list(writer.lines(rates))
     lines += [f"out[{flow}] = {writer.variables[rate]}" for flow, rate in enumerate(rates)]
@@ -133,7 +150,13 @@ def _rates_source(equations: Equations, rates: list[Expr], constants: list[Expr]
 
 
 def _step_source(
-    equations: Equations, state: list[Expr], results: list[Expr], constants: list[Expr], varying: list[int], rows: Rows
+    equations: Equations,
+    state: list[Expr],
+    results: list[Expr],
+    constants: list[Expr],
+    varying: list[int],
+    rows: Rows,
+    paths: int,
 ) -> str:
     """What is the same in every path comes first. Then one loop over the paths loads, computes and stores."""
 
@@ -147,7 +170,7 @@ def _step_source(
     writer.variables |= {name(delay.symbol): f"r{d}" for d, delay in enumerate(equations.delays)}
     writer.variables |= {normal(k): f"z{k}" for k in range(rows.noises)}
     writer.variables |= {constants[index]: f"c{index}" for index in varying}
-    loop = [f"x{row} = {cell(row)}" for row in range(rows.carried)]
+    loop = [f"x{row} = {cell(row)}" for row in range(rows.inputs)]
     # A row of doubles holds twice as many singles.
     loop += [f"z{k} = single(w, {2 * BLOCK_PATHS * (rows.normals + k)} + i)" for k in range(rows.noises)]
     loop += [f"c{index} = {cell(rows.switched + k)}" for k, index in enumerate(varying)]
@@ -157,9 +180,10 @@ def _step_source(
         loop += [f"y{row} = {writer.variables[result]}", f"{cell(rows.previous + row)} = x{row}"]
         loop += [f"{cell(row)} = y{row}"]
     loop += _sign_checks(equations)
-    lines = [*before, "signs = 0", f"for i in range({BLOCK_PATHS}):"]
+    loop += [f"clocks |= bits(y{row})" for row in range(rows.clocks, rows.carried)]
+    lines = [*before, "signs = clocks = 0", f"for i in range({paths}):"]
     lines += [f"    {line}" for line in loop]
-    return _function("w, c, t, h", [*lines, "return signs < 0"])
+    return _function("w, c, t, h", [*lines, f"return (signs < 0) + {JUMPED} * (clocks < 0)"])
 
 
 def _sign_checks(equations: Equations) -> list[str]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from episim_gui.engine import time_grid
+from episim_gui.engine.extensions.events import pulse_cuts
 from episim_gui.engine.native.records import Grid
 from episim_gui.engine.results import FastestRates
 from episim_gui.engine.survey import Survey
@@ -17,6 +18,7 @@ _FINEST, _COARSEST = 0.008, 0.05
 _STEPS, _MIN_STEPS = 2000, 500
 _NOISE_WEIGHT = 4  # Near a threshold, the exponent is a small difference, so noise needs the finer step.
 _EULER_NOISE_WEIGHT = 10  # Without Milstein's correction, the noise leaves an error of order dt in the exponent.
+_JUMP_WEIGHT = _COARSEST  # So a path has about one jump in a step at most.
 _HELD_FINEST, _HELD_COARSEST = 0.125, 1.25  # A held step is kept while it is between these multiples of the wanted one.
 # A step of the user's, times the fastest rate: what is advised, and what is warned about. And its fewest in a run.
 _ADVISED, _TOO_COARSE, _MIN_USER_STEPS = 0.02, 0.1, 4
@@ -48,7 +50,8 @@ class StepError(NamedTuple):
 def choose_grid(run: Run, survey: Survey) -> tuple[Grid, tuple[str, ...]]:
     """The steps, and any warning about them."""
     if run.dt is not None:
-        grid = time_grid.grid(run.dt, second_order=False)
+        compiled = survey.system.compiled
+        grid = time_grid.grid(run.dt, pulse_cuts(compiled, run.t_end), second_order=compiled.source.method.second_order)
         return grid, _stated_warnings(run, run.dt, survey, grid)
     pieces, warnings = _measured_pieces(run, survey)
     longest = _longest_step(run, survey, pieces)
@@ -63,6 +66,8 @@ def step_error(survey: Survey, grid: Grid) -> StepError:
         return StepError(0.0, 0.0)
     compared = np.isfinite(survey.values).all(axis=1) & system.away_from_jumps(survey.times, grid.dt)
     exact, found = survey.values[compared], system.on_grid(survey.times, grid)[compared]
+    stepped_exactly = len(system.compiled.equations.compartments) + np.flatnonzero(system.compiled.reversion_rates[0])
+    found[:, stepped_exactly] = exact[:, stepped_exactly]  # All that could differ is interpolation, which paths avoid.
     infected = system.compiled.native.infected[: exact.shape[1]]
     with np.errstate(all="ignore"):
         peaks, infection = np.abs(exact).max(axis=0, initial=0), exact[:, infected].sum(axis=1)
@@ -98,7 +103,8 @@ def _automatic_grid(run: Run, survey: Survey, pieces: int, dt: float | None = No
     is_fine = np.diff(mesh) < dt * counts
     # Where the steps are short enough as they are, only the stops are cuts.
     gaps = np.minimum(np.searchsorted(mesh, times, "right") - 1, len(is_fine) - 1)
-    return time_grid.grid(dt, np.concatenate([times[is_fine[gaps]], stops]), second_order=True)
+    cuts = np.concatenate([times[is_fine[gaps]], stops, pulse_cuts(survey.system.compiled, run.t_end)])
+    return time_grid.grid(dt, cuts, second_order=True)
 
 
 def _pieces_by_gap(run: Run, survey: Survey, pieces: int) -> np.ndarray:
@@ -108,7 +114,7 @@ def _pieces_by_gap(run: Run, survey: Survey, pieces: int) -> np.ndarray:
 
 def _longest_step(run: Run, survey: Survey, pieces: int) -> float:
     """What the fastest rate allows, halved for as long as that is cheaper than the cuts that it saves."""
-    rate, wanted = _fastest_rate(run, survey.fastest_rates), run.t_end / _STEPS
+    rate, wanted = max(_fastest_rate(run, survey.fastest_rates), _JUMP_WEIGHT * survey.jump_rate), run.t_end / _STEPS
     if rate > 0:
         wanted = min(max(wanted, _FINEST / rate), _COARSEST / rate, run.t_end / _MIN_STEPS)
     if not survey.is_adaptive:

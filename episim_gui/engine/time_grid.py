@@ -9,16 +9,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from episim_gui.engine.native.records import Grid
+from episim_gui.engine.native.records import SAME_TIME, Grid
 
-_SAME_TIME = 1e-12  # Relative: times this close are one time.
 _NEVER = np.iinfo(np.int64).max
 
 
 def grid(dt: float, cuts: ArrayLike = (), *, second_order: bool) -> Grid:
     """A cut on the end of a step, or on the next cut, is dropped."""
     times = np.unique(np.asarray(cuts, np.float64))
-    times = times[~_on_step(times / dt) & (np.diff(times, append=math.inf) > _SAME_TIME * times)]
+    times = times[~_on_step(times / dt) & (np.diff(times, append=math.inf) > SAME_TIME * times)]
     steps = np.concatenate([[-1], np.floor(times / dt).astype(np.int64), [_NEVER]])
     return Grid(float(dt), np.concatenate([[-math.inf], times, [math.inf]]), steps, second_order)
 
@@ -33,9 +32,9 @@ def pieces_to(grid: Grid, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     position = times / grid.dt
     on_step = _on_step(position)
     steps = np.where(on_step, np.rint(position), np.ceil(position)).astype(np.int64)
-    cuts = np.searchsorted(grid.cuts, times * (1 - _SAME_TIME)) - 1
+    cuts = np.searchsorted(grid.cuts, times * (1 - SAME_TIME)) - 1
     begin, end = np.maximum(steps - 1, grid.cuts[cuts] / grid.dt), np.minimum(steps, grid.cuts[cuts + 1] / grid.dt)
-    on_end = np.abs(end - position) <= _SAME_TIME * position
+    on_end = np.abs(end - position) <= SAME_TIME * position
     return steps + cuts, np.where(on_end, 1.0, (position - begin) / (end - begin))
 
 
@@ -56,4 +55,4 @@ def time_after(grid: Grid, pieces: int) -> float:
 
 
 def _on_step(position: np.ndarray) -> np.ndarray:
-    return np.abs(position - np.rint(position)) <= _SAME_TIME * position
+    return np.abs(position - np.rint(position)) <= SAME_TIME * position

@@ -1,19 +1,23 @@
 """One step as formulas: each carried row after the step, from the rows before it and the step's normals."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from episim_gui.engine import limits
 from episim_gui.engine.algebra import Rearranger
 from episim_gui.engine.native.records import NO_ROW, SOURCE, Ends
-from episim_gui.engine.roots import NO_ROOTS, Roots
+from episim_gui.engine.roots import NO_ROOTS, Roots, roots_of_variables
 from episim_gui.engine.schemes import SCHEMES
+from episim_gui.engine.schemes.reverting import noisy_flows, reverting_variables
 from episim_gui.engine.schemes.step import H, Step
 from episim_gui.model.equations import Equations, Transfer
 from episim_gui.model.formulas.expr import HALF, TIME, TWO, ZERO, Expr, call, fold, name, substitute, walk
 
 Terms = dict[Ends, list[Expr]]  # The parts of what moves between the same rows.
 State = list[Expr]  # A formula for each carried row.
+
+# Which value of an exactly stepped variable a formula sees: its own row, or that for either stage of Heun's step.
+_AS_IT_IS, _FIRST_STAGE, _SECOND_STAGE = range(3)
 
 
 @dataclass(frozen=True)
@@ -31,19 +35,22 @@ class Update:
         self._equations, self._method, self._counted = equations, method, counted
         self._holders = [delay.source for delay in equations.delays]
         symbols = [delay.symbol for delay in equations.delays]
-        self._rearranger = Rearranger(fixed, [H.name, TIME.name], [*equations.compartments, *symbols])
+        # The rows after the carried ones; see `native.records.History`.
+        self.lag_rows = [name(f"{prefix}{lag.symbol}") for prefix in ("$past ", "$weight ") for lag in equations.lags]
+        lags = [lag.symbol for lag in equations.lags]
+        self._rearranger = Rearranger(fixed, [H.name, TIME.name], [*equations.states, *symbols, *lags])
+        self._reverting = reverting_variables(equations)
         self._time = TIME + HALF * H if method.second_order else TIME
         self.before = [
-            *map(name, equations.compartments),
-            *(name(f"$row{i}") for i in range(len([*counted, *symbols]))),
+            *map(name, equations.states),
+            *(name(f"$row{i}") for i in range(len([*counted, *symbols, *equations.jumps]))),
         ]
         # Each flow's rate, with nothing for a delayed one.
-        self.rates = [
-            self._rearranger.arranged(substitute(flow.rate, dict.fromkeys(symbols, ZERO))) for flow in equations.flows
-        ]
+        self.rates = [self._ready(self._undelayed(flow.rate)) for flow in equations.flows]
+        self.moved = [self._ready(move.rate) for moves in equations.moves for move in moves]  # By the events.
 
     def ends(self, transfer: Transfer) -> Ends:
-        names, counted = self._equations.compartments, self._counted
+        names, counted = self._equations.states, self._counted
         return Ends(
             source=names.index(transfer.source) if transfer.source else NO_ROW,
             target=names.index(transfer.target) if transfer.target else NO_ROW,
@@ -53,8 +60,12 @@ class Update:
 
     def results(self) -> State:
         if self._method.roots.absorbing:
-            return self._absorbing()
-        return self._heun() if self._method.second_order else self._euler()
+            results = self._absorbing()
+        else:
+            results = self._heun() if self._method.second_order else self._euler()
+        for x, variable in self._reverting.items():
+            results[self._equations.states.index(x)] = self._from_start(variable.end)
+        return results
 
     def _euler(self) -> State:
         """Drift and noise both start from the state before the step."""
@@ -73,11 +84,11 @@ class Update:
         """
         half, noise = self._net(self._drift(HALF * H)), self._net(self._noise())
         limits.check_size(len(walk([*half, *noise])))
-        first = self._at(half, self.before)
+        first = self._at(half, self.before, _FIRST_STAGE)
         middle = _sum(self.before, first)
         kicks = self._at(noise, middle)
         kicked = _sum(middle, kicks)
-        return self._refusing_jumps(_sum(kicked, self._at(half, _sum(kicked, first))), middle, kicks)
+        return self._refusing_jumps(_sum(kicked, self._at(half, _sum(kicked, first), _SECOND_STAGE)), middle, kicks)
 
     def _absorbing(self) -> State:
         """For noise such as √I, which empties a compartment in a finite time. Drift and noises take turns.
@@ -90,41 +101,69 @@ class Update:
         drift = self._amounts(self._drift(HALF * H if method.second_order else H))
         noises = [self._amounts(self._noise(k)) for k in range(len(self._equations.noises))]
         limits.check_size(len(walk(amount for amounts in (drift, *noises) for amount in amounts.values())))
-        state = self._limited(self.before, drift, self.before)
+        state = self._limited(self.before, drift, self.before, _FIRST_STAGE if method.second_order else _AS_IT_IS)
         for noise in noises:
-            state = self._limited(state, noise, state, both_ways=True)
-        return self._limited(state, drift, self._limited(state, drift, state)) if method.second_order else state
+            state = self._limited(state, noise, state, _AS_IT_IS, both_ways=True)
+        if not method.second_order:
+            return state
+        return self._limited(state, drift, self._limited(state, drift, state, _FIRST_STAGE), _SECOND_STAGE)
 
     def _drift(self, length: Expr) -> Terms:
         """With a second-order drift, a delayed flow goes on at its last rate, and the stepper settles the rest."""
         terms: Terms = {}
         delayed = {delay.name for delay in self._equations.delays} if self._method.second_order else set()
-        for flow, rate in zip(self._equations.flows, self.rates, strict=True):
-            amount = (flow.rate if flow.name in delayed else rate) * length
-            terms.setdefault(self.ends(flow), []).append(self._rearranger.arranged(amount))
+        arranged = self._rearranger.arranged
+        for flow in noisy_flows(self._equations):
+            amount = (flow.rate if flow.name in delayed else arranged(self._undelayed(flow.rate))) * length
+            terms.setdefault(self._stepped_ends(flow), []).append(arranged(amount))
+        for row, jump in enumerate(self._equations.jumps, len(self.before) - len(self._equations.jumps)):
+            terms[Ends(row, NO_ROW, NO_ROW, NO_ROW)] = [arranged(call("max", jump.rate, ZERO) * length)]  # Its clock.
         return terms
 
     def _noise(self, only: int | None = None) -> Terms:
-        step, roots = Step(self._equations, only), self._method.roots
+        step, roots = Step(self._equations, only), roots_of_variables(self._equations)
+        if self._method.roots.absorbing:
+            roots = replace(roots, nodes=roots.nodes | self._method.roots.nodes)
         terms: Terms = {}
         for k, noise in enumerate(self._equations.noises):
             if only not in (None, k):
                 continue
             # Milstein's correction holds the slope of the noise, which is infinite where a root vanishes.
-            has_root = bool(roots.absorbing) and not roots.nodes.isdisjoint(walk(term.rate for term in noise.terms))
+            has_root = not roots.nodes.isdisjoint(walk(term.rate for term in noise.terms))
             for term in noise.terms:
                 size = roots.defined_below_zero(term.rate) if has_root else term.rate
                 moved = SCHEMES["euler" if has_root else self._method.scheme](step, k, size)
                 parts = [self._rearranger.arranged(part) for part in (moved.args if moved.op == "+" else [moved])]
-                terms.setdefault(self.ends(term), []).extend(parts)
+                terms.setdefault(self._stepped_ends(term), []).extend(parts)
                 if term.source in self._holders:  # Those whom noise takes from a delay must not leave it again.
                     terms.setdefault(Ends(self._entry(term.source), NO_ROW, NO_ROW, NO_ROW), []).extend(parts)
         return terms
 
+    def _stepped_ends(self, transfer: Transfer) -> Ends:
+        """Without any variable that has an exact step of its own."""
+        source, target = (None if end in self._reverting else end for end in (transfer.source, transfer.target))
+        return self.ends(replace(transfer, source=source, target=target))
+
     def _entry(self, compartment: str | None) -> int:
         if compartment not in self._holders:
             return NO_ROW
-        return len(self._equations.compartments) + len(self._counted) + self._holders.index(compartment)
+        return len(self._equations.states) + len(self._counted) + self._holders.index(compartment)
+
+    def _undelayed(self, rate: Expr) -> Expr:
+        return substitute(rate, {delay.symbol: ZERO for delay in self._equations.delays})
+
+    def _ready(self, formula: Expr) -> Expr:
+        """For a kernel."""
+        return self._with_lags([self._rearranger.arranged(formula)])[0]
+
+    def _with_lags(self, formulas: list[Expr]) -> list[Expr]:
+        lags = self._equations.lags
+        rows = zip(lags, self.lag_rows, self.lag_rows[len(lags) :], strict=False)
+        values = {name(lag.symbol): past + weight * name(lag.state) for lag, past, weight in rows}
+        return _replaced(formulas, values) if values else formulas
+
+    def _from_start(self, formula: Expr) -> Expr:
+        return _replaced([self._rearranger.arranged(formula)], {TIME: self._time})[0]
 
     def _amounts(self, terms: Terms) -> dict[Ends, Expr]:
         return {ends: self._rearranger.factored(parts) for ends, parts in terms.items()}
@@ -136,17 +175,24 @@ class Update:
             for end, row in enumerate(ends):
                 if row != NO_ROW:
                     gains[row].append(-amount if end == SOURCE else amount)
-        return [self._rearranger.collected(row) for row in gains]
+        return self._with_lags([self._rearranger.collected(row) for row in gains])
 
-    def _at(self, formulas: Iterable[Expr], state: State) -> list[Expr]:
-        """The formulas at another state. They are not tidied, which would undo their arrangement."""
+    def _at(self, formulas: Iterable[Expr], state: State, stage: int = _AS_IT_IS) -> list[Expr]:
+        """The formulas at another state."""
         replacements = {**dict(zip(self.before, state, strict=True)), TIME: self._time}
-        return fold(formulas, lambda node, args: Expr(node.op, tuple(args)) if args else replacements.get(node, node))
+        for x, variable in self._reverting.items() if stage != _AS_IT_IS else ():
+            seen = variable.mean or (variable.end if stage == _SECOND_STAGE else name(x))
+            replacements[name(x)] = self._from_start(seen)
+        return _replaced(formulas, replacements)
 
-    def _limited(self, state: State, amounts: Mapping[Ends, Expr], read_at: State, *, both_ways: bool = False) -> State:
+    def _limited(
+        self, state: State, amounts: Mapping[Ends, Expr], read_at: State, stage: int, *, both_ways: bool = False
+    ) -> State:
         """Moves the amounts one after another, so that no absorbing compartment falls below zero."""
         state, guarded = list(state), self._rows(self._method.roots.absorbing | self._method.steep)
-        for ends, amount in zip(amounts, self._at(amounts.values(), read_at), strict=True):
+        for ends, amount in zip(
+            amounts, self._at(self._with_lags(list(amounts.values())), read_at, stage), strict=True
+        ):
             for row in (row for row in (ends.source, ends.target) if row in guarded):
                 amount = call("min", amount, state[row]) if both_ways or row == ends.source else amount
                 amount = call("max", amount, -state[row]) if both_ways or row == ends.target else amount
@@ -167,6 +213,11 @@ class Update:
 
     def _rows(self, compartments: frozenset[str]) -> list[int]:
         return [row for row, x in enumerate(self._equations.compartments) if x in compartments]
+
+
+def _replaced(formulas: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    """They are not tidied, which would undo their arrangement."""
+    return fold(formulas, lambda node, args: Expr(node.op, tuple(args)) if args else replacements.get(node, node))
 
 
 def _sum(one: State, other: State) -> State:

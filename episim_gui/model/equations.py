@@ -98,7 +98,7 @@ class Lag:
 
     symbol: str
     state: str
-    time: Expr  # In parameters alone, above 0, and the same throughout a run.
+    time: Expr  # In parameters alone, 0 or more, and the same in every regime.
     key: Key = field(default=(), compare=False)  # Where the file first uses it.
 
 
@@ -161,6 +161,8 @@ class Equations:
     jumps: tuple[Jump, ...] = ()
     pulses: tuple[Pulse, ...] = ()
     lags: tuple[Lag, ...] = ()
+    # For each jump and then each pulse, its changes as amounts that move. A jump's are named as its mean effect is.
+    moves: tuple[tuple[Transfer, ...], ...] = ()
 
     @lazy
     def states(self) -> tuple[str, ...]:

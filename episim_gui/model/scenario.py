@@ -304,8 +304,12 @@ class Scenario:
 
     def _check_requirements(self) -> None:
         changed = self._changed_in_time()
+        switched = {name for regime in self.regimes for name in regime.values}
         for requirement in requirements(self.model, self.equations):
             requirement.check(self.values)
+            for name in sorted(switched & requirement.formula.names if requirement.is_common else ()):
+                cause = f"{requirement.what} depends on {name}, so {name} cannot differ between regimes."
+                raise InputError(cause, "Switch another parameter, or change it with an intervention.")
             for name in sorted(changed & requirement.formula.names)[:1]:
                 if requirement.is_fixed:
                     cause = f"{requirement.what} depends on {name}, so {name} cannot change during a run."

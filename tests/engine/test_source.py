@@ -47,6 +47,7 @@ def test_generated_source_holds_no_name_of_the_users():
             *NAMESPACE,
             "range",
             "signs",
+            "clocks",
             "out",
         }
         assert all(re.fullmatch(r"[a-z]\d*", name) for name in names)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from episim_gui.engine.native.changes import apply_event, just_after
 from episim_gui.engine.native.compiler import compiled, helper, inlined
 from episim_gui.engine.native.delays import recount, release
+from episim_gui.engine.native.history import look_back
 from episim_gui.engine.native.intrinsics import call_rates, flush_denormals, restore_mode
 from episim_gui.engine.native.records import (
     DELAY_ENTRY,
@@ -14,7 +16,9 @@ from episim_gui.engine.native.records import (
     SOURCE,
     UNDERFLOW,
     DelayFilters,
+    Events,
     Grid,
+    History,
     NativeModel,
 )
 from episim_gui.engine.native.regimes import interval_at
@@ -58,10 +62,29 @@ class StepControl(NamedTuple):
 
 
 class OdeScratch(NamedTuple):
-    positive: bool  # The model keeps its compartments positive, so its rates are shown no value below 0.
-    work: np.ndarray  # (WORK_ROWS, carried rows)
-    state: np.ndarray  # (carried rows,): the state as the rates see it.
-    rates: np.ndarray  # (flows,)
+    positive: int  # The model keeps this many of its first rows positive, so its rates see no value below 0 there.
+    work: np.ndarray  # (WORK_ROWS, input rows)
+    state: np.ndarray  # (input rows,): the state as the rates see it.
+    rates: np.ndarray  # (flows or moves,)
+    overdrawn: np.ndarray  # The first pulse to take too much, by its number, and the compartment; or NO_ROW.
+
+
+@helper
+def _pulses(model: NativeModel, events: Events, pulse: int, t: float, y: np.ndarray, scratch: OdeScratch) -> int:
+    """Applies those that are due at t, from number `pulse` on. Gives the number of the next."""
+    constants = model.constants[interval_at(model.phase_starts, just_after(t), 0), 0]
+    while events.pulse_times[pulse] <= just_after(t):
+        row = apply_event(events, events.pulse_events[pulse], constants, events.pulse_times[pulse], y, scratch.rates)
+        if row > NO_ROW and scratch.overdrawn[0] == NO_ROW:
+            scratch.overdrawn[0], scratch.overdrawn[1] = pulse, row
+        pulse += 1
+    return pulse
+
+
+@compiled
+def apply_pulses(model: NativeModel, events: Events, pulse: int, t: float, y: np.ndarray, scratch: OdeScratch) -> int:
+    """For a solver in Python."""
+    return _pulses(model, events, pulse, t, y, scratch)
 
 
 @inlined
@@ -69,7 +92,7 @@ def _slope(model: NativeModel, phase: int, t: float, y: np.ndarray, slope: np.nd
     """A trial stage may overshoot below 0, and a rate such as S^0.5 must still be defined there."""
     state, rates, ends = scratch.state, scratch.rates, model.ends
     for row in range(len(y)):
-        state[row] = 0.0 if y[row] < 0 and scratch.positive else y[row]
+        state[row] = 0.0 if y[row] < 0 and row < scratch.positive else y[row]
         slope[row] = 0.0
     call_rates(model.rates, state, model.constants[phase, 0], t, rates)
     for flow in range(len(ends)):
@@ -81,6 +104,7 @@ def _slope(model: NativeModel, phase: int, t: float, y: np.ndarray, slope: np.nd
 @compiled
 def integrate(
     model: NativeModel,
+    events: Events,
     y: np.ndarray,
     times: np.ndarray,
     control: StepControl,
@@ -96,6 +120,7 @@ def integrate(
     slopes, trial, stops, instant = scratch.work, scratch.work[_STAGE_COUNT], control.stops, INSTANT * times[-1]
     t, h = 0.0, min(control.longest, times[-1] * _FIRST_STEP)
     phase, gap, steps, noted, status = 0, 0, 0, 0, DONE
+    pulse = _pulses(model, events, 0, t, y, scratch)
     for output in range(len(times)):
         while t < times[output] and status == DONE:
             phase, gap = interval_at(model.phase_starts, t, phase), interval_at(stops, t, gap)
@@ -108,6 +133,8 @@ def integrate(
                 t = stop if taken == stop - t else t + taken
                 for row in range(len(y)):
                     y[row] = trial[row]
+                if events.pulse_times[pulse] <= just_after(t):
+                    pulse = _pulses(model, events, pulse, t, y, scratch)
                 if noted < len(step_ends):
                     step_ends[noted] = t
                     noted += 1
@@ -177,6 +204,9 @@ def integrate_on_grid(
     model: NativeModel,
     grid: Grid,
     filters: DelayFilters,
+    history: History,
+    events: Events,
+    reversion: np.ndarray,
     memory: np.ndarray,
     y: np.ndarray,
     times: np.ndarray,
@@ -186,6 +216,7 @@ def integrate_on_grid(
     """Takes the steps that a path of the continuous stepper would take without noise.
 
     Heun's method reads the rates at the time in the middle of a step. Outputs are interpolated linearly.
+    `reversion` is (phases, variables), and not 0 for one that is stepped exactly.
     """
     mode = flush_denormals()
     work, dt = scratch.work, grid.dt
@@ -193,27 +224,46 @@ def integrate_on_grid(
     trial, before = work[2], work[3]
     arriving, leaving = work[4], work[5, :1]  # What the delays add to each row's slope.
     columns, step, cut, phase = out.shape[1], 0, 0, 0
-    t, h = 0.0, dt
+    t, h, block = 0.0, dt, y.reshape(len(y), 1)
+    pulse = _pulses(model, events, 0, t, y, scratch)
     for output in range(len(times)):
-        while t < times[output]:
+        while just_after(t) < times[output]:
             ends_at_cut = grid.cut_steps[cut + 1] == step
             end = grid.cuts[cut + 1] if ends_at_cut else (step + 1) * dt
             h = end - t
             phase = interval_at(model.phase_starts, t + h / 2, phase)
+            if len(history.state):
+                look_back(history, grid, phase, step + cut, t, h, block, memory)
             _slope(model, phase, t + h / 2 if grid.second_order else t, y, first, scratch)
             for row in range(len(y)):
                 before[row] = y[row]
                 y[row] = trial[row] = y[row] + h * (first[row] + arriving[row])
+            _revert(reversion, phase, events.compartments, h, before, first, trial)
             if grid.second_order:
                 _slope(model, phase, t + h / 2, trial, second, scratch)
                 for row in range(len(y)):
                     y[row] += h * (second[row] - first[row]) / 2
+            _revert(reversion, phase, events.compartments, h, before, first, y)
             if not ends_at_cut and len(filters.flow):
                 _arrive(model, grid, filters, memory, step, y, columns, arriving, leaving)
             t, step, cut = end, step + (not ends_at_cut), cut + ends_at_cut
+            if events.pulse_times[pulse] <= just_after(t):
+                pulse = _pulses(model, events, pulse, t, y, scratch)
+        beyond = (t - times[output]) / h if t > just_after(times[output]) else 0.0
         for row in range(columns):
-            out[output, row] = y[row] - (t - times[output]) / h * (y[row] - before[row])
+            out[output, row] = y[row] - beyond * (y[row] - before[row])
     restore_mode(mode)
+
+
+@inlined
+def _revert(
+    reversion: np.ndarray, phase: int, first_row: int, h: float, before: np.ndarray, slope: np.ndarray, y: np.ndarray
+) -> None:
+    """The exact step of each variable whose drift is linear."""
+    for variable in range(reversion.shape[1]):
+        rate, row = reversion[phase, variable], first_row + variable
+        if rate != 0:
+            y[row] = before[row] - math.expm1(-rate * h) / rate * slope[row]
 
 
 @inlined

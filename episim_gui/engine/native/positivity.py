@@ -16,7 +16,7 @@ from episim_gui.engine.native.records import DELAY_ENTRY, NO_ROW, SOURCE, TARGET
 from episim_gui.engine.native.streams import BRIDGE, keyed, keyed_normal
 
 MAX_HALVINGS = 10  # So the shortest piece is about a thousandth of a step.
-REFINED, LIMITED, TRIED = range(3)  # The places in `Scratch.events`.
+REFINED, LIMITED, TRIED, JUMPS = range(4)  # The places in `Scratch.events`.
 _ROOT_HALF = 0.5**0.5
 
 
@@ -25,7 +25,7 @@ def mark_negative(model: NativeModel, rows: Rows, block: np.ndarray) -> None:
     """For a model that is allowed to go negative: notes where each path first has."""
     marks = block[rows.negative]
     for row in range(rows.compartments):
-        if not model.holds_delay[row]:
+        if not model.is_difference[row]:
             values = block[row]
             for i in range(BLOCK_PATHS):
                 marks[i] = row + 1.0 if (values[i] < 0) & (marks[i] == 0) else marks[i]
@@ -47,7 +47,7 @@ def redo_failed_steps(
     """Redoes the last step, from t to t + h, for each path that it left negative or undefined."""
     rows, spare = stepping.rows, scratch.block
     for path in range(BLOCK_PATHS):
-        if _failed(model, rows, block, path) and not math.isnan(block[rows.previous, path]):
+        if has_failed(model, rows, block, path) and not math.isnan(block[rows.previous, path]):
             for row in range(rows.total):
                 spare[row, 0] = block[row, path]
             for k in range(rows.noises):
@@ -55,7 +55,7 @@ def redo_failed_steps(
             limited = scratch.events[LIMITED]
             constants = model.constants[phase, int(block[rows.regime, path])]
             bridge_key = keyed(keyed(keys[path], BRIDGE), step)
-            _bisect(model, stepping, constants, bridge_key, t, h, scratch)
+            bisect(model, stepping, constants, bridge_key, t, h, scratch)
             for row in range(rows.carried):
                 block[row, path] = spare[row, 0]
             if path < used:
@@ -65,15 +65,16 @@ def redo_failed_steps(
 
 
 @inlined
-def _failed(model: NativeModel, rows: Rows, block: np.ndarray, path: int) -> bool:
+def has_failed(model: NativeModel, rows: Rows, block: np.ndarray, path: int) -> bool:
+    """Not where an event has taken the path below zero, which shorter steps cannot mend."""
     failed = False
     for row in range(rows.compartments):
         failed |= not (block[row, path] >= 0 or model.holds_delay[row])
-    return failed
+    return failed and not block[rows.overdrawn, path]
 
 
 @helper
-def _bisect(
+def bisect(
     model: NativeModel, stepping: Stepping, constants: np.ndarray, key: int, t: float, length: float, scratch: Scratch
 ) -> None:
     """Halves the failed step until each piece succeeds, by Lévy's construction of the Brownian bridge.
@@ -105,8 +106,8 @@ def _bisect(
             for k in range(rows.noises):
                 spare[rows.normals + k].view(np.float32)[0] = pending[top, k]
             h = length * 0.5 ** pending[top, rows.noises]
-            call_step(stepping.step, spare, constants, t, h)
-            failed = _failed(model, rows, spare, 0)
+            call_step(stepping.step_one, spare, constants, t, h)
+            failed = has_failed(model, rows, spare, 0)
             scratch.events[TRIED] += 1
 
 
@@ -114,14 +115,14 @@ def _bisect(
 def _limited_step(model: NativeModel, rows: Rows, constants: np.ndarray, t: float, h: float, scratch: Scratch) -> None:
     """The drift alone, one flow after another, each taking no more than its source holds."""
     state, ends = scratch.state[0], model.ends
-    for row in range(rows.carried):
+    for row in range(rows.inputs):
         state[row] = scratch.block[row, 0]
     call_rates(model.rates, state, constants, t, scratch.rates)
     for flow in range(len(ends)):
         source, target, amount = ends[flow, SOURCE], ends[flow, TARGET], scratch.rates[flow] * h
-        if source > NO_ROW and amount > state[source] and not model.holds_delay[source]:
+        if NO_ROW < source < rows.compartments and amount > state[source] and not model.holds_delay[source]:
             amount = state[source]
-        if target > NO_ROW and -amount > state[target] and not model.holds_delay[target]:
+        if NO_ROW < target < rows.compartments and -amount > state[target] and not model.holds_delay[target]:
             amount = -state[target]
         for end in range(DELAY_ENTRY + 1):
             if ends[flow, end] > NO_ROW:

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 UNDERFLOW = 1e-280  # A smaller value is set to 0: it would otherwise stall just above the denormal numbers.
+SAME_TIME = 1e-12  # Relative: times this close are one time.
 NO_ROW = -1
+FAILED, JUMPED = 1, 2  # The bits of a step's result: a path became negative or undefined; a jump's clock ran out.
+BY_EVENT = -1.0  # In the row `negative`, for a path that an event took below zero first.
 SOURCE, TARGET, RUNNING_TOTAL, DELAY_ENTRY = range(4)  # The places in `Ends`.
 EDGE_TAPS = 4  # Each end of a delay's window falls between two steps.
 RELEASED, PASSED, WEIGHT = range(3)  # The places in a row of `DelayFilters.stages`.
@@ -24,17 +27,21 @@ class Ends(NamedTuple):
 class Rows(NamedTuple):
     """The layout of a block, which holds BLOCK_PATHS paths with one row for each thing that a path carries.
 
-    The state comes first: compartments, then running totals of flows (together, the `columns`),
-    then what entered each delay during the step (with them, the `carried` rows).
+    Compartments and variables come first (the `states`), then running totals of flows (so far, the `columns`), then
+    what entered each delay during the step and each jump's clock (the `carried` rows), then two rows for each lag
+    (the `inputs`, which is what the kernels for one state take).
     """
 
     # Numbers of rows:
     compartments: int
+    states: int
     columns: int
     carried: int
+    inputs: int
     noises: int  # One for each Brownian motion.
     total: int
     # Where each later part begins:
+    clocks: int
     previous: int  # The carried rows before the last step.
     normals: int  # A row for each noise, in single precision: this step's draws, then the next step's.
     increments: int  # A row for each noise: in a step that is cut, what is left of its Brownian increment.
@@ -43,7 +50,10 @@ class Rows(NamedTuple):
     regime: int
     regime_end: int  # The time of the next switch.
     regime_count: int  # How many such times have been drawn.
-    negative: int  # 0, or 1 + the compartment in which the path first went below zero.
+    negative: int  # 0, or 1 + the compartment in which the path first went below zero, or BY_EVENT.
+    overdrawn: int  # 0, or 1 + compartment + compartments·event, for the first event that took too much.
+    jump_count: int
+    infected_until: int  # The time at which the last infection comes out of a lag.
     late: int  # Each column's sum over the later output times.
 
 
@@ -56,6 +66,31 @@ class NativeModel(NamedTuple):
     ends: np.ndarray  # (flows, 4): each flow's `Ends`.
     infected: np.ndarray  # (carried rows,) of bool.
     holds_delay: np.ndarray  # (carried rows,) of bool.
+    # (carried rows,) of bool: it holds what entered less what a delay or a lag takes out, so error can dip below zero.
+    is_difference: np.ndarray
+
+
+class Events(NamedTuple):
+    """The jumps, then the pulses. Each is some moves, as a flow is one."""
+
+    amounts: int  # The address of a function that `call_rates` takes, which gives the amount of every move.
+    compartments: int
+    ends: np.ndarray  # (moves, 4): each one's `Ends`.
+    first_move: np.ndarray  # (events + 1,)
+    pulse_times: np.ndarray  # Rising, and ending in infinity.
+    pulse_events: np.ndarray  # Which event happens at each.
+
+
+class History(NamedTuple):
+    """Where the lags keep their past. A lag's value is its first row, plus its second times the present state."""
+
+    lagged: int  # The first rows of all lags begin here, and their second rows follow.
+    state: np.ndarray  # (lags,): the row that it looks back on.
+    times: np.ndarray  # (phases, lags): how far.
+    before: np.ndarray  # (lags,): its value before t = 0.
+    infects: np.ndarray  # (lags,) of bool: it is of the infected, and adds to the infected.
+    first_row: np.ndarray  # (lags,): where its ring begins in a block's memory. Lags of one state share a ring.
+    ring: np.ndarray  # (lags,): the rows of that ring.
 
 
 class DelayFilters(NamedTuple):
@@ -105,6 +140,7 @@ class Stepping(NamedTuple):
     """How the continuous stepper takes a step."""
 
     step: int  # The address of the function that `call_step` takes.
+    step_one: int  # The same, but it need only move the first path of the block.
     rows: Rows
     grid: Grid
     positive: bool  # The model is positive, so a negative value is the scheme's fault.
@@ -120,7 +156,7 @@ class Paths(NamedTuple):
     blocks: np.ndarray  # (blocks, Rows.total, BLOCK_PATHS)
     streams: np.ndarray  # (blocks, STATE_WORDS·BLOCK_PATHS): the random number generators.
     keys: np.ndarray  # (blocks, BLOCK_PATHS), for the rare draws; see `streams`.
-    memory: np.ndarray  # (blocks, rows, BLOCK_PATHS), for the delays.
+    memory: np.ndarray  # (blocks, rows, BLOCK_PATHS), for the delays and then the lags.
 
 
 class Outputs(NamedTuple):
@@ -129,8 +165,8 @@ class Outputs(NamedTuple):
     steps: np.ndarray
     weights: np.ndarray  # How far through that step it lies, in (0, 1].
     half: int  # Outputs after this one enter the late sums.
-    ceiling: float  # A path beyond it has diverged.
-    floors: np.ndarray  # (compartments,): a delay's compartment below this has gone negative.
+    ceilings: np.ndarray  # (states,): a path beyond one has diverged.
+    floors: np.ndarray  # (states,): a compartment that is a difference, and below this, has gone negative.
     extinct_below: float
     values: np.ndarray  # (outputs in a slice, columns, blocks·BLOCK_PATHS); regimes are one more column.
     counts: np.ndarray  # (outputs in a slice, blocks, 2): paths alive, and paths extinct.
@@ -142,6 +178,7 @@ class Scratch(NamedTuple):
     row: np.ndarray  # (1, BLOCK_PATHS)
     block: np.ndarray  # (Rows.total, BLOCK_PATHS), in whose first path a step is redone; the others are NaN.
     pending: np.ndarray  # (MAX_HALVINGS + 2, noises + 1): the halves still to do.
-    state: np.ndarray  # (1, Rows.carried)
-    rates: np.ndarray  # (flows,)
-    events: np.ndarray  # Steps that were refined, pieces whose outflows had to be limited, and all pieces tried.
+    normals: np.ndarray  # (2, noises): those of the stretches before and after a jump.
+    state: np.ndarray  # (2, Rows.inputs)
+    rates: np.ndarray  # (flows or moves,)
+    events: np.ndarray  # Steps that were refined, pieces whose outflows were limited, all pieces tried, and jumps.

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from episim_gui.engine.native.changes import just_after
 from episim_gui.engine.native.compiler import compiled, helper, inlined
 from episim_gui.engine.native.delays import recount, release
+from episim_gui.engine.native.history import count_up_to, look_back, note_infection
 from episim_gui.engine.native.intrinsics import (
     BLOCK_PATHS,
     CACHE_LINE_DOUBLES,
@@ -15,16 +17,20 @@ from episim_gui.engine.native.intrinsics import (
     restore_mode,
     take_next,
 )
+from episim_gui.engine.native.jumps import apply_pulses, take_jumps
 from episim_gui.engine.native.positivity import mark_negative, redo_failed_steps
 from episim_gui.engine.native.records import (
     ALIVE,
     DELAY_ENTRY,
     EXTINCT,
+    FAILED,
     NO_ROW,
     SOURCE,
     UNDERFLOW,
     DelayFilters,
+    Events,
     Grid,
+    History,
     NativeModel,
     Outputs,
     Paths,
@@ -44,6 +50,8 @@ def advance(
     model: NativeModel,
     stepping: Stepping,
     filters: DelayFilters,
+    history: History,
+    events: Events,
     paths: Paths,
     outputs: Outputs,
     span: Span,
@@ -58,6 +66,10 @@ def advance(
     mode = flush_denormals()
     rows, grid, dt = stepping.rows, stepping.grid, stepping.grid.dt
     first_step, end_step, first_output, end_output = span
+    begun = first_step > 0 or first_output > 0
+    began_at = _time_after(grid, first_step - first_cut, first_cut)
+    first_pulse = count_up_to(events.pulse_times, just_after(began_at)) if begun else 0
+    one_at_a_time = len(filters.flow) + len(history.state) > 0  # Delays and lags have work to do at every step.
     turn = take_next(counter)
     while turn < len(paths.blocks):
         block_index = turn * paths.stride % len(paths.blocks)
@@ -65,9 +77,13 @@ def advance(
         used = min(BLOCK_PATHS, paths.size - block_index * BLOCK_PATHS)
         output, phase, next_switch = first_output, -1, math.inf
         step, cut = first_step - first_cut, first_cut  # The whole steps and the cuts that lie behind.
+        pulse, memory = first_pulse, paths.memory[block_index]
         while True:
+            now = _time_after(grid, step, cut)
+            if events.pulse_times[pulse] <= just_after(now):
+                pulse = apply_pulses(model, events, rows, block, pulse, now, scratch)
             while output < end_output and outputs.steps[output] == step + cut:
-                _record(model, rows, outputs, block, block_index, used, output, output - first_output, scratch.row)
+                _record(model, rows, outputs, block, block_index, used, output, output - first_output, now, scratch.row)
                 output += 1
                 if output < end_output:
                     _prefetch_record(outputs.values[output - first_output], block_index)
@@ -82,33 +98,63 @@ def advance(
             if len(stepping.switch_rates) > 1 and (middle >= next_switch or phase != last_phase):
                 next_switch = switch(stepping, model.constants[phase], block, keys, middle, phase != last_phase)
             constants = model.constants[phase, 0]
+            if len(history.state):
+                look_back(history, grid, phase, step + cut, t, h, block, memory)
+                note_infection(history, phase, t, outputs.extinct_below, block, block[rows.infected_until])
             if begins_at_cut or ends_at_cut:
-                if not begins_at_cut:
-                    _draw_increments(rows, block, streams, step, dt)
-                _share_increments(rows, block, keys, cut, h, (step + 1) * dt - t, scratch.row[0].view(np.float32))
-                flagged = call_step(stepping.step, block, constants, t, h) != 0
+                _draw_increments(rows, block, streams, step, dt, begins_at_cut)
+                rest = (step + 1) * dt - t if ends_at_cut else h
+                _share_increments(rows, block, keys, cut, h, rest, scratch.row[0].view(np.float32))
+                flags = call_step(stepping.step, block, constants, t, h)
                 step, cut = (step, cut + 1) if ends_at_cut else (step + 1, cut)
             else:
                 next_output = outputs.steps[output] if output < end_output else end_step
-                # Delays release something after every step.
-                stop = step + 1 if len(filters.flow) else min(next_output - cut, grid.cut_steps[cut + 1])
+                stop = step + 1 if one_at_a_time else min(next_output - cut, grid.cut_steps[cut + 1])
                 change = min(next_switch, model.phase_starts[phase + 1])
-                step, flagged = _steps(stepping, block, streams, constants, step, stop, change)
+                step, flags = _steps(stepping, block, streams, constants, step, stop, change)
                 t = (step - 1) * dt
-            if flagged and stepping.positive:
-                redo_failed_steps(model, stepping, block, keys, used, phase, step + cut - 1, t, h, scratch)
-            elif flagged:
-                mark_negative(model, rows, block)
+            if flags:
+                _attend(model, stepping, events, block, keys, used, phase, step + cut - 1, t, h, flags, scratch)
             if len(filters.flow) and not ends_at_cut:
-                _release_delays(model, stepping, filters, block, paths.memory[block_index], step - 1, scratch.row[0])
+                _release_delays(model, stepping, filters, block, memory, step - 1, scratch.row[0])
         turn = take_next(counter)
     restore_mode(mode)
 
 
 @inlined
+def _attend(
+    model: NativeModel,
+    stepping: Stepping,
+    events: Events,
+    block: np.ndarray,
+    keys: np.ndarray,
+    used: int,
+    phase: int,
+    piece: int,
+    t: float,
+    h: float,
+    flags: int,
+    scratch: Scratch,
+) -> None:
+    """To the paths that failed or jumped in the last piece, from t to t + h."""
+    rows = stepping.rows
+    if flags & FAILED and stepping.positive:
+        redo_failed_steps(model, stepping, block, keys, used, phase, piece, t, h, scratch)
+    if rows.clocks < rows.carried:
+        take_jumps(model, stepping, events, block, keys, phase, t, h, scratch)
+    if not stepping.positive:
+        mark_negative(model, rows, block)
+
+
+@inlined
+def _time_after(grid: Grid, step: int, cut: int) -> float:
+    return max(step * grid.dt, grid.cuts[cut])
+
+
+@inlined
 def _piece(grid: Grid, step: int, cut: int) -> tuple[float, float, float]:
     """The beginning, length and middle of the next piece of a step that is cut."""
-    t = max(step * grid.dt, grid.cuts[cut])
+    t = _time_after(grid, step, cut)
     h = min((step + 1) * grid.dt, grid.cuts[cut + 1]) - t
     return t, h, t + h / 2
 
@@ -122,15 +168,15 @@ def _steps(
     step: int,
     stop: int,
     change: float,
-) -> tuple[int, bool]:
+) -> tuple[int, int]:
     """At least one step, and on until `stop`, the time `change` or a path that needs attention, which it reports."""
     dt = stepping.grid.dt
     while True:
         _next_normals(stepping.rows, block, streams, step)
-        flagged = call_step(stepping.step, block, constants, step * dt, dt) != 0
+        flags = call_step(stepping.step, block, constants, step * dt, dt)
         step += 1
-        if flagged or step == stop or (step + 0.5) * dt >= change:
-            return step, flagged
+        if flags or step == stop or (step + 0.5) * dt >= change:
+            return step, flags
 
 
 @inlined
@@ -145,8 +191,10 @@ def _next_normals(rows: Rows, block: np.ndarray, streams: np.ndarray, step: int)
 
 
 @helper
-def _draw_increments(rows: Rows, block: np.ndarray, streams: np.ndarray, step: int, dt: float) -> None:
+def _draw_increments(rows: Rows, block: np.ndarray, streams: np.ndarray, step: int, dt: float, begun: bool) -> None:
     """A step that is cut has the Brownian increments that it would have had whole."""
+    if begun:
+        return
     _next_normals(rows, block, streams, step)
     for k in range(rows.noises):
         z, increments = block[rows.normals + k].view(np.float32), block[rows.increments + k]
@@ -162,6 +210,10 @@ def _share_increments(
     share, spread, root = h / rest, math.sqrt(h * (rest - h) / rest), math.sqrt(h)
     for k in range(rows.noises):
         z, increments = block[rows.normals + k].view(np.float32), block[rows.increments + k]
+        if h == rest:
+            for i in range(BLOCK_PATHS):
+                z[i] = increments[i] * (1 / root)
+            continue
         keyed_normals(keys, FIRST_CUT + cut * rows.noises + k, bridge)
         for i in range(BLOCK_PATHS):
             taken = share * increments[i] + spread * bridge[i]
@@ -228,6 +280,7 @@ def _record(
     used: int,
     output: int,
     slot: int,
+    t: float,
     spare_row: np.ndarray,
 ) -> None:
     """Between two steps a path is interpolated linearly, which keeps it positive and keeps its totals."""
@@ -247,9 +300,9 @@ def _record(
         regimes, values = block[rows.regime], outputs.values[slot, rows.columns, start:]
         for i in range(BLOCK_PATHS):
             values[i] = regimes[i]
-    extinct = 0
+    extinct, until = 0, block[rows.infected_until]
     for i in range(used):
-        extinct += abs(infection[i]) < outputs.extinct_below
+        extinct += (abs(infection[i]) < outputs.extinct_below) & (until[i] <= t)
     outputs.counts[slot, block_index, ALIVE], outputs.counts[slot, block_index, EXTINCT] = alive, extinct
 
 
@@ -264,29 +317,29 @@ def _stop_diverged(
     model: NativeModel, rows: Rows, outputs: Outputs, block: np.ndarray, used: int, scratch: np.ndarray
 ) -> int:
     """Sets diverged paths to NaN and underflowing values to 0; gives the number of paths still alive."""
-    any_diverged, ceiling, marks = False, outputs.ceiling, block[rows.negative]
-    for row in range(rows.compartments):
-        values, floor = block[row], outputs.floors[row]
+    any_diverged, marks = False, block[rows.negative]
+    for row in range(rows.states):
+        values, floor, ceiling = block[row], outputs.floors[row], outputs.ceilings[row]
         for i in range(BLOCK_PATHS):
             size = abs(values[i])
             any_diverged |= not size < ceiling
             values[i] = 0.0 if size < UNDERFLOW else values[i]
-        if model.holds_delay[row]:
+        if model.is_difference[row]:
             for i in range(BLOCK_PATHS):
                 marks[i] = row + 1.0 if (values[i] < floor) & (marks[i] == 0) else marks[i]
-    return used - _set_undefined(rows, ceiling, block, used, scratch) if any_diverged else used
+    return used - _set_undefined(rows, outputs.ceilings, block, used, scratch) if any_diverged else used
 
 
 @helper
-def _set_undefined(rows: Rows, ceiling: float, block: np.ndarray, used: int, nan_if_diverged: np.ndarray) -> int:
+def _set_undefined(rows: Rows, ceilings: np.ndarray, block: np.ndarray, used: int, nan_if_diverged: np.ndarray) -> int:
     """Sets each diverged path to NaN, and counts them.
 
     It adds a row of 0 and NaN so that it vectorises: a stopped path is found again at every later output.
     """
     for i in range(BLOCK_PATHS):
         nan_if_diverged[i] = 0.0
-    for row in range(rows.compartments):
-        values = block[row]
+    for row in range(rows.states):
+        values, ceiling = block[row], ceilings[row]
         for i in range(BLOCK_PATHS):
             nan_if_diverged[i] += 0.0 if abs(values[i]) < ceiling else math.nan
     for row in range(rows.carried):

@@ -2,7 +2,7 @@
 
 The main stream is xoshiro256++ (Blackman and Vigna), one generator a path, turned into normals
 by Box–Muller in single precision, so the tails end at 6.66 standard deviations. Rare draws, for
-refined or cut steps and regime switches, come from a keyed hash and leave the main stream untouched.
+refined or cut steps, jumps and regime switches, come from a keyed hash and leave the main stream untouched.
 """
 
 import math
@@ -67,6 +67,20 @@ def keyed_normal(key: Any, word: Any) -> float:
     """By Box–Muller, in double precision."""
     radius = math.sqrt(-2 * math.log(keyed_uniform(key, 2 * word)))
     return radius * math.cos(2 * math.pi * keyed_uniform(key, 2 * word + 1))
+
+
+@inlined
+def quick_normal(key: Any, word: Any) -> float:
+    """In single precision, as those of the main stream."""
+    u, x = _uniforms(keyed(key, word))
+    return float(_pair(u, x)[0])
+
+
+def first_clocks(keys: np.ndarray, jumps: int) -> np.ndarray:
+    """(..., jumps, paths): unit exponential numbers for the (..., paths) keys."""
+    stream = keyed.py_func(keys, np.full(1, EVENTS, np.uint64))
+    words = keyed.py_func(stream[..., None, :], np.arange(jumps, dtype=np.uint64)[:, None])
+    return -np.log(((words >> np.uint64(12)) + 0.5) * 2.0**-52)
 
 
 @inlined

@@ -16,10 +16,10 @@ def normal(k: int) -> Expr:
 class Step:
     def __init__(self, equations: Equations, only: int | None = None) -> None:
         """`only` is the one noise that acts, where they take turns."""
-        self.g = [dict(zip(equations.compartments, g, strict=True)) for g in equations.diffusion]
+        self.g = [dict(zip(equations.states, g, strict=True)) for g in equations.diffusion]
         self.dB = [ROOT_H * normal(k) for k in range(len(self.g))]
         acting = range(len(self.g)) if only is None else [only]
-        self._moved = {x: total(self.g[k][x] * self.dB[k] for k in acting) for x in equations.compartments}
+        self._moved = {x: total(self.g[k][x] * self.dB[k] for k in acting) for x in equations.states}
 
     def iterated(self, k: int, size: Expr) -> tuple[Mapping[str, Expr], Expr]:
         """Σⱼ gⱼ·I(j,k) as a direction and a factor, for a term `size` of noise k; here I(j,k) = ½(ΔBⱼΔBₖ − δⱼₖh).

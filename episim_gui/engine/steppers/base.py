@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
+from episim_gui.engine.extensions.coloured import ParameterPaths
+from episim_gui.engine.extensions.events import Overdraft
 from episim_gui.engine.results import FastestRates, halfway_row
 
 SLICE_SECONDS = 0.015  # How long a slice should take, which is how soon a cancel is noticed.
@@ -30,7 +32,9 @@ class Slice:
     """What a short stretch of the run recorded. The next slice overwrites its arrays."""
 
     fraction: float  # How much of the whole run is done.
-    values: np.ndarray  # (output times, columns, paths or more). With regimes, the regime is one more column.
+    # (output times, columns, paths or more). With regimes, the regime is one more column. Here, unlike in `state`, a
+    # coloured parameter's column holds its value and not its deviation.
+    values: np.ndarray
     alive: np.ndarray  # (output times,): paths that have not diverged.
     extinct: np.ndarray  # (output times,): paths without infection.
 
@@ -57,6 +61,7 @@ class Stepper(ABC):
         self.paths = compiled.scenario.run.paths
         self._output = 0  # The next output time to record.
         self._reorder_random = np.random.default_rng(compiled.scenario.run.seed)
+        self.parameter_paths = ParameterPaths(compiled, self.paths)
 
     @property
     def time(self) -> float:
@@ -76,6 +81,9 @@ class Stepper(ABC):
         end_output = self._outputs_up_to(time)
         while self._output < end_output:
             piece = self._advance_slice(end_output)
+            if self.parameter_paths.columns:
+                first_late = max(halfway_row(len(self.times)) + 1 - self._output, 0)
+                self.parameter_paths.report(self.times[self._output :][: len(piece.values)], piece.values, first_late)
             self._output += len(piece.values)
             yield piece
 
@@ -86,7 +94,7 @@ class Stepper(ABC):
     def set_state(self, state: ArrayLike) -> None:
         """Replaces the state with one of (columns, paths), or of (columns, 1) for all paths alike.
 
-        Each path keeps its regime, its random numbers and what is waiting in its delays.
+        Each path keeps its regime, its random numbers, what is waiting in its delays and the past that its lags read.
         """
         state, columns = np.asarray(state, np.float64), len(self.compiled.columns)
         if state.shape not in ((columns, self.paths), (columns, 1)):
@@ -110,10 +118,14 @@ class Stepper(ABC):
         later_copies = paths[first_copy[parents] != paths]
         keys = self._reorder_random.integers(2**64, size=len(later_copies), dtype=np.uint64)
         self._reorder(parents, Copies(later_copies, keys))
+        self.parameter_paths.late_sums = self.parameter_paths.late_sums[:, parents]
 
     def late_mean(self) -> np.ndarray:
         """(columns, paths): each path's average over the later half of `times`, once the last is reached."""
-        return self._late_sums() / (len(self.times) - 1 - halfway_row(len(self.times)))
+        count = len(self.times) - 1 - halfway_row(len(self.times))
+        means = self._late_sums() / count
+        means[self.parameter_paths.columns] = self.parameter_paths.late_sums / count
+        return means
 
     @property
     def negative(self) -> int:
@@ -121,7 +133,11 @@ class Stepper(ABC):
         return self.first_negative().total()
 
     def first_negative(self) -> Counter[str]:
-        """Those paths, counted by the compartment in which each first was."""
+        """Those that no event took there, counted by the compartment in which each first was."""
+        return Counter()
+
+    def overdrafts(self) -> Counter[Overdraft]:
+        """The paths in which an event took a compartment below zero, counted by the first such event."""
         return Counter()
 
     @abstractmethod

@@ -7,6 +7,7 @@ import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
 from episim_gui.engine.delay_filters import Delays
+from episim_gui.engine.extensions import lags
 from episim_gui.engine.native import positivity, streams
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS, CACHE_LINE_BYTES
 from episim_gui.engine.native.records import Paths, Scratch
@@ -44,24 +45,28 @@ def reorder(blocks: np.ndarray, parents: np.ndarray) -> None:
         blocks[:, row] = blocks[:, row].take(sources)
 
 
-def starting_paths(compiled: CompiledScenario, delays: Delays) -> Paths:
+def starting_paths(compiled: CompiledScenario, delays: Delays, lag_rows: int) -> Paths:
     """Every path at t = 0."""
     run, rows = compiled.scenario.run, compiled.source.rows
     count = block_count(run.paths)
     state = aligned((count, rows.total, BLOCK_PATHS))
     state[:] = 0.0
-    state[:, : rows.carried] = state[:, rows.previous : rows.previous + rows.carried] = compiled.start[:, None]
-    state[:, rows.columns : rows.carried] = delays.entries[:, None]
-    memory = aligned((count, len(delays.memory), BLOCK_PATHS))
-    memory[:] = delays.memory[:, None]
+    keys = streams.path_keys(run.seed, count)
+    state[:, : rows.inputs] = lags.starting_inputs(compiled, compiled.start)[:, None]
+    state[:, rows.previous : rows.previous + rows.carried] = compiled.start[:, None]
+    state[:, rows.columns : rows.clocks] = delays.entries[:, None]
+    if jumps := len(compiled.equations.jumps):
+        state[:, rows.clocks : rows.carried] = streams.first_clocks(keys, jumps)
+    memory = aligned((count, len(delays.memory) + lag_rows, BLOCK_PATHS))
+    memory[:, : len(delays.memory)] = delays.memory[:, None]  # A lag never reads a row that it has not written.
     generators = aligned((count, streams.STATE_WORDS * BLOCK_PATHS), np.uint64)
-    generators[:] = streams.seeded_streams(run.seed, count)
+    generators[:] = streams.generator_states(keys).reshape(count, -1)
     return Paths(
         size=run.paths,
         stride=_stride(count),
         blocks=state,
         streams=generators,
-        keys=streams.path_keys(run.seed, count),
+        keys=keys,
         memory=memory,
     )
 
@@ -77,7 +82,8 @@ def scratch(compiled: CompiledScenario) -> Scratch:
         row=aligned((1, BLOCK_PATHS)),
         block=np.full((rows.total, BLOCK_PATHS), np.nan),
         pending=np.zeros((positivity.MAX_HALVINGS + 2, rows.noises + 1)),
-        state=np.zeros((1, rows.carried)),
-        rates=np.zeros(len(compiled.source.ends)),
-        events=np.zeros(3, np.int64),
+        normals=np.zeros((2, rows.noises)),
+        state=np.zeros((2, rows.inputs)),
+        rates=np.zeros(max(len(compiled.source.ends), len(compiled.source.moves))),
+        events=np.zeros(positivity.JUMPS + 1, np.int64),
     )

@@ -8,6 +8,8 @@ import numpy as np
 
 from episim_gui.engine import limits, pool, time_grid
 from episim_gui.engine.compiled_scenario import CompiledScenario, address
+from episim_gui.engine.extensions import lags
+from episim_gui.engine.extensions.events import Overdraft
 from episim_gui.engine.native import intrinsics, positivity, streams
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS
 from episim_gui.engine.native.records import UNDERFLOW, Outputs, Span, Stepping
@@ -30,30 +32,40 @@ _NUMBERS_PER_COLUMN, _NUMBERS_PER_PATH = 5, 16
 
 
 class ContinuousStepper(Stepper):
-    """An output time that lies inside a step is read by linear interpolation, after the whole step is taken."""
+    """An output time that lies inside a step is read by linear interpolation, after the whole step is taken.
+
+    That would smear a jump, and narrow the swings of a variable. So with either, steps are cut at the outputs.
+    """
 
     def __init__(self, compiled: CompiledScenario, times: np.ndarray, survey: Survey, threads: int) -> None:
         super().__init__(compiled, times, survey.fastest_rates)
         run, rows = compiled.scenario.run, compiled.source.rows
         grid, self.warnings = choose_grid(run, survey)
         self.dt = dt = grid.dt
+        if compiled.equations.jumps or compiled.equations.variables:
+            grid = time_grid.grid(dt, np.concatenate([grid.cuts[1:-1], times]), second_order=grid.second_order)
         count = blocks.block_count(run.paths)
         width = count * BLOCK_PATHS
         limits.check_work(run, dt, time_grid.piece_count(grid, run.t_end), width)
+        limits.check_jumps(survey.jump_rate * run.t_end * width, survey.jump_rate * dt)
         self._planned_work = time_grid.piece_count(grid, run.t_end) * width
         steps, weights = time_grid.pieces_to(grid, times)
         delays = compiled.design_delays(grid, math.ceil(run.t_end / dt))
+        self._history = lags.history(compiled, grid, run.t_end, compiled.start, sum(delay.rows for delay in delays))
+        self._native_events, lag_rows = compiled.native_events(run.t_end), lags.rows_needed(self._history)
         numbers = rows.total + _NUMBERS_PER_COLUMN * rows.columns + _NUMBERS_PER_PATH
         limits.check_memory(
             {
                 "Use fewer paths.": width * numbers,
                 "Use fewer paths, a shorter delay or a larger dt.": width * sum(delay.rows for delay in delays),
+                "Use fewer paths, a shorter lag or a larger dt.": width * lag_rows,
             }
         )
         packed = compiled.pack_delays(delays, dt)
-        self._delays, self._paths = packed.filters, blocks.starting_paths(compiled, packed)
+        self._delays, self._paths = packed.filters, blocks.starting_paths(compiled, packed, lag_rows)
         self._stepping = Stepping(
             step=address(compiled.source.step, intrinsics.STEP_SIGNATURE),
+            step_one=address(compiled.source.step_one, intrinsics.STEP_SIGNATURE),
             rows=rows,
             grid=grid,
             positive=compiled.positive,
@@ -66,11 +78,14 @@ class ContinuousStepper(Stepper):
         slots = outputs_in_a_slice(recorded * width, len(times), factor)
         peaks = np.nanmax(np.abs(survey.values), axis=0)  # They say what counts as diverged or negative.
         far_beyond_peak = _DIVERGED_FACTOR * (float(peaks.max()) or 1.0)
+        ceilings = np.full(rows.states, _LARGEST_VALUE)
+        if not self._stepping.positive:
+            ceilings[: rows.compartments] = min(far_beyond_peak, _LARGEST_VALUE)
         self._outputs = Outputs(
             steps=steps,
             weights=weights,
             half=halfway_row(len(times)),
-            ceiling=_LARGEST_VALUE if self._stepping.positive else min(far_beyond_peak, _LARGEST_VALUE),
+            ceilings=ceilings,
             floors=-NEGATIVE_SHARE * peaks,
             extinct_below=float(extinction_level(compiled.scenario)),
             values=blocks.aligned((slots, recorded, width)),
@@ -83,9 +98,18 @@ class ContinuousStepper(Stepper):
         now, before = self._step_ends()
         return now - self._rest_of_step() * (now - before)
 
+    @property
+    def negative(self) -> int:
+        return self._marks(self._stepping.rows.negative).total()
+
     def first_negative(self) -> Counter[str]:
-        marks = blocks.read(self._rows(self._stepping.rows.negative, 1), self.paths)[0]
-        return +Counter(dict(zip(self.compiled.columns, np.bincount(marks.astype(int))[1:].tolist(), strict=False)))
+        marks = self._marks(self._stepping.rows.negative)
+        return Counter({self.compiled.columns[mark - 1]: count for mark, count in marks.items() if mark > 0})
+
+    def overdrafts(self) -> Counter[Overdraft]:
+        rows = self._stepping.rows
+        marks = self._marks(rows.overdrawn)
+        return Counter({Overdraft(*divmod(mark - 1, rows.compartments)): count for mark, count in marks.items()})
 
     def notes(self) -> tuple[str, ...]:
         compiled, method, notes = self.compiled, self.compiled.source.method, []
@@ -107,7 +131,7 @@ class ContinuousStepper(Stepper):
                 "Means and bands are as accurate as ever."
             )
         infected = compiled.native.infected[: len(compiled.columns)]
-        if compiled.start[: len(infected)][infected].any() and not (limited or absorbing):
+        if compiled.start[: len(infected)][infected].any() and not (limited or absorbing or compiled.equations.moves):
             vanished = int((self.state()[infected] == 0).all(axis=0).sum())
             if vanished:
                 share = share_of_paths(vanished, self.paths)
@@ -124,7 +148,8 @@ class ContinuousStepper(Stepper):
 
         def work(thread: int, counter: np.ndarray) -> None:
             model, scratch = self.compiled.native, self._scratch[thread]
-            advance(model, self._stepping, self._delays, self._paths, self._outputs, span, cuts, scratch, counter)
+            parts = self._stepping, self._delays, self._history, self._native_events
+            advance(model, *parts, self._paths, self._outputs, span, cuts, scratch, counter)
 
         began = perf_counter()
         pool.share(work, len(self._scratch))
@@ -134,6 +159,7 @@ class ContinuousStepper(Stepper):
         limits.check_redone(
             self.compiled.scenario.run, self._events(positivity.TRIED) * BLOCK_PATHS, self._planned_work
         )
+        limits.check_jumps(self._events(positivity.JUMPS))
         recorded = end_output - self._output
         alive, extinct = self._outputs.counts[:recorded].sum(axis=1).T
         return Slice(last_step / max(int(due[-1]), 1), self._outputs.values[:recorded], alive, extinct)
@@ -148,7 +174,7 @@ class ContinuousStepper(Stepper):
         if changed[self.compiled.native.holds_delay[: rows.columns]].any():
             raise ValueError("A compartment with a delay cannot be set: its content follows from what has entered it.")
         paths = np.flatnonzero(changed.any(axis=0))
-        resting = changed[: rows.compartments].any(axis=0) | (self._rest_of_step() == 0)
+        resting = changed[: rows.states].any(axis=0) | (self._rest_of_step() == 0)
         for first_row, values in zip((0, rows.previous), self._step_ends(), strict=True):
             updated = np.where(resting, state, values + (state - current))
             blocks.write(self._rows(first_row, rows.columns), paths, updated[:, paths])
@@ -167,6 +193,8 @@ class ContinuousStepper(Stepper):
         if time_grid.steps_begun(grid, self._step) % 2:  # The next step's normals were drawn with the last step's.
             normals = self._reorder_random.standard_normal((rows.noises, len(copies.paths)))
             blocks.write(next_normals, copies.paths, normals)
+        jumps = rows.carried - rows.clocks
+        blocks.write(self._rows(rows.clocks, jumps), copies.paths, streams.first_clocks(copies.keys, jumps))
         # The regime is known up to the middle of the last step. With a count of 0, only its end is drawn.
         known_until = (time_grid.time_after(grid, max(self._step - 1, 0)) + time_grid.time_after(grid, self._step)) / 2
         blocks.write(self._rows(rows.regime_end, 1), copies.paths, known_until)
@@ -178,6 +206,12 @@ class ContinuousStepper(Stepper):
 
     def _events(self, kind: int) -> int:
         return sum(int(scratch.events[kind]) for scratch in self._scratch)
+
+    def _marks(self, row: int) -> Counter[int]:
+        """How many paths have each value other than 0 in this row."""
+        marks = self._paths.blocks[:, row].ravel()[: self.paths]
+        values, counts = np.unique(marks[marks != 0].astype(int), return_counts=True)
+        return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
     def _rows(self, first: int, count: int) -> np.ndarray:
         return self._paths.blocks[:, first : first + count]

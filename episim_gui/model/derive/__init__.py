@@ -7,7 +7,7 @@ from dataclasses import replace
 from episim_gui.model import names
 from episim_gui.model.derive import noises as brownian
 from episim_gui.model.derive.definitions import check_total_size, in_order_of_use, written_out
-from episim_gui.model.derive.events import events_of, mean_effect
+from episim_gui.model.derive.events import events_of, mean_effect, moves_of
 from episim_gui.model.derive.flows import delays_of, stated_flows
 from episim_gui.model.derive.lowering import Lowering, without_lags
 from episim_gui.model.equations import Equations, Noise, Transfer
@@ -55,6 +55,7 @@ def derive(model: Model, options: Frozen[str]) -> Equations:
         noise_drift=tuple(replace(flow, rate=-flow.rate) for _, flow in effects),
         jumps=jumps,
         pulses=pulses,
+        moves=tuple(moves_of(model, event) for events in (jumps, pulses) for event in events),
     )
     equations = _with_coloured_parameters(equations, lower)
     _check_count(equations.noises)

@@ -1,6 +1,7 @@
 """The file's events as Jumps and Pulses."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,9 +40,16 @@ def events_of(lower: Lowering, delays: tuple[Delay, ...]) -> tuple[tuple[Jump, .
 
 def mean_effect(model: Model, jump: Jump) -> Iterator[Transfer]:
     """The flows that move as much as the jump does on average."""
-    for source, target, amount in moves(model, jump.changes):
-        if (rate := jump.rate * amount) is not ZERO:
-            yield Transfer(f"{jump.name}: {source or ''}->{target or ''}", source, target, rate)
+    for move in moves_of(model, jump):
+        if (rate := jump.rate * move.rate) is not ZERO:
+            yield replace(move, rate=rate)
+
+
+def moves_of(model: Model, event: Jump | Pulse) -> tuple[Transfer, ...]:
+    return tuple(
+        Transfer(f"{event.name}: {source or ''}->{target or ''}", source, target, amount)
+        for source, target, amount in moves(model, event.changes)
+    )
 
 
 def moves(model: Model, changes: Mapping[str, Expr]) -> Iterator[tuple[str | None, str | None, Expr]]:

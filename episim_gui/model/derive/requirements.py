@@ -21,6 +21,7 @@ class Requirement:
     key: Key
     allows_zero: bool = False
     is_fixed: bool = False  # No intervention or regime may change it.
+    is_common: bool = False  # No regime may change it, though an intervention may.
     otherwise: str = ""  # A second remedy.
 
     def check(self, values: Mapping[str, float]) -> None:
@@ -62,4 +63,4 @@ def _of_events(model: Model, equations: Equations) -> Iterator[Requirement]:
 
 def _of_lags(equations: Equations) -> Iterator[Requirement]:
     for lag in equations.lags:
-        yield Requirement(lag.time, "The length of a lag", lag.key, is_fixed=True, otherwise=", or leave out lag()")
+        yield Requirement(lag.time, "The length of a lag", lag.key, allows_zero=True, is_common=True)

@@ -27,6 +27,19 @@ SWITCHING = DECAY.with_regimes(
     ]
 )
 EVENTFUL = SWITCHING.with_counted(["I->"]).with_interventions([Intervention(2.5, Frozen({"sigma": 0.2}))])
+EVERY_NOISE = written("""
+calculus = "stratonovich"
+compartments = { S = 90, I = { initial = 10, infected = true } }
+flows = [{ from = "S", to = "I", rate = "beta*S*lag(I, 0.7)" }, { from = "I", to = "S", rate = "gamma*I" }]
+events = [
+  { rate = "0.1*I", compensated = true, changes = { S = "0.1*S" } },
+  { first = 0, every = 0.8, changes = { I = "-0.2*I", S = "0.2*I" } },
+]
+[parameters]
+beta = { value = 0.01, noise = "0.5", process = "log-ou", reversion = "2" }
+gamma = { value = 0.5, noise = "sigma" }
+sigma = 0.2
+""").with_regimes(SWITCHING.regimes)
 SHORT = {"t_end": 4, "points": 11, "paths": PATHS}
 SCENARIOS = {
     "regimes and a running total": EVENTFUL,
@@ -35,6 +48,7 @@ SCENARIOS = {
     "cut steps": EVENTFUL.with_interventions(  # Two output times lie between the cuts of a step.
         Intervention(time + shift, Frozen({"sigma": 0.2})) for time in (0.8, 1.6) for shift in (-1e-5, 1e-5)
     ).with_run(dt=None),
+    "every kind of noise": EVERY_NOISE.with_run(**SHORT).with_interventions(EVENTFUL.interventions),
     "individuals": EVENTFUL.with_run(individuals=1),
     "leaping individuals": EVENTFUL.with_run(individuals=1000),
     "individuals in a delay": shipped("seiri-delay", "figure-2", latency="gamma").with_run(individuals=2000, **SHORT),
@@ -61,7 +75,8 @@ def test_advancing_in_several_calls_equals_advancing_in_one(scenario):
     for time, recorded in zip(ensemble.times, ensemble.samples, strict=True):
         stepper.advance_to(time)
         assert stepper.time == time
-        np.testing.assert_allclose(stepper.state(), recorded, rtol=1e-12, atol=1e-15)
+        plain = [column in ensemble.columns for column in stepper.compiled.columns]  # No deviation of a parameter.
+        np.testing.assert_allclose(stepper.state()[plain], recorded[plain], rtol=1e-12, atol=1e-15)
     np.testing.assert_array_equal(finished(stepper), finished(stepper_at(scenario)))
 
 

@@ -1,0 +1,82 @@
+"""The exact step of an Ornstein–Uhlenbeck variable, dx = (b − θx)·dt + σ·dB, under every scheme.
+
+With u = θh, x moves by h·(b − θx)·(1 − e⁻ᵘ)/u + σ·ΔB·√((1 − e⁻²ᵘ)/2u), which has the true distribution at any h
+(Gillespie, 1996). The equation itself then gives the mean of x over the step, since θ·∫x dt = bh + σ·ΔB − Δx. A rate
+that is linear in x and takes this mean gathers the right mean and long-run variance, however fast x reverts.
+"""
+
+import functools
+from dataclasses import dataclass
+
+from episim_gui.engine.schemes.step import H, Step
+from episim_gui.model.equations import Equations, Transfer
+from episim_gui.model.formulas.derivatives import derivative
+from episim_gui.model.formulas.expr import ONE, TWO, ZERO, Expr, call, name, number, total, walk
+
+_SMALLEST_U = number(1e-8)  # A smaller u is moved off zero. Rounding and that move both cost about this share.
+
+
+@dataclass(frozen=True)
+class Reverting:
+    rate: Expr  # θ.
+    is_noisy: bool
+    end: Expr  # Its value after the step.
+    mean: Expr | None  # Its mean over the step; None unless all that it drives is linear in it.
+
+
+@functools.lru_cache(maxsize=64)
+def noisy_flows(equations: Equations) -> tuple[Transfer, ...]:
+    """What moves a path between its jumps. A jump's mean effect and its compensator cancel, and are left out."""
+    flows, extra = list(equations.flows), []
+    for term in equations.noise_drift:
+        opposite = Transfer(term.name, term.source, term.target, -term.rate)
+        if opposite in flows:
+            flows.remove(opposite)
+        else:
+            extra.append(term)
+    return (*flows, *extra)
+
+
+def reversion_rate(equations: Equations, variable: str, drift: Expr) -> Expr | None:
+    """θ, if the drift is b − θx with θ in parameters alone, and b in those and t."""
+    rate, parameters = -derivative(drift, variable), set(equations.parameters)
+    is_linear = rate.names <= parameters and drift.names <= {*parameters, variable, "t"}
+    return rate if is_linear and not _switches_on(drift, variable) else None
+
+
+@functools.lru_cache(maxsize=64)
+def reverting_variables(equations: Equations) -> dict[str, Reverting]:
+    """Those with a linear drift, and with noise that depends on no state."""
+    step, drifts = Step(equations), dict(zip(equations.states, equations.net(noisy_flows(equations)), strict=True))
+    found = {}
+    for x in equations.variables:
+        rate, sizes = reversion_rate(equations, x, drifts[x]), [g[x] for g in step.g]
+        if rate is None or not all(size.names <= {*equations.parameters, "t"} for size in sizes):
+            continue
+        kick = total(size * dB for size, dB in zip(sizes, step.dB, strict=True))
+        if rate is ZERO:
+            pull, spread, mean_pull, mean_spread = ONE, ONE, ONE / TWO, ONE / TWO
+        else:
+            u = rate * H
+            u += TWO * _SMALLEST_U * call("step", _SMALLEST_U - call("abs", u))
+            decayed = -call("expm1", -u)
+            pull = decayed / u
+            spread = call("sqrt", pull * (ONE - decayed / TWO))
+            mean_pull, mean_spread = (ONE - pull) / u, (ONE - spread) / u
+        mean = name(x) + H * mean_pull * drifts[x] + mean_spread * kick
+        end = name(x) + H * pull * drifts[x] + spread * kick
+        found[x] = Reverting(rate, kick is not ZERO, end, mean if _acts_linearly(equations, x) else None)
+    return found
+
+
+def _acts_linearly(equations: Equations, x: str) -> bool:
+    rates = [flow.rate for flow in noisy_flows(equations) if flow.target != x and x in flow.rate.names]
+    is_linear = all(
+        derivative(rate, x).names.isdisjoint(equations.variables) and not _switches_on(rate, x) for rate in rates
+    )
+    return is_linear and x not in equations.noise_names and all(lag.state != x for lag in equations.lags)
+
+
+def _switches_on(formula: Expr, variable: str) -> bool:
+    """A derivative does not show this."""
+    return any(node.op in ("step", "floor") and variable in node.names for node in walk([formula]))
