@@ -15,6 +15,7 @@ from episim_gui.engine.first_use.background import Task, compiling_elsewhere
 from episim_gui.files.models import library
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.first_use import rehearsals
+from episim_gui.ui.shell import import_ahead
 from episim_gui.ui.shell.context import Feature
 from episim_gui.ui.shell.export.headless import ensure_a_font
 from episim_gui.ui.shell.window import MainWindow
@@ -77,6 +78,7 @@ def features() -> list[Feature]:
         lessons.install,
         teaching.install,
         welcome.install,
+        import_ahead.install,
     ]
 
 

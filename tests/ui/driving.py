@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from episim_gui.ui.state.jobs import Job
+from episim_gui.ui.widgets.in_turns import InTurns
 from tests.builders import shipped
 
 LEFT = Qt.MouseButton.LeftButton
@@ -36,7 +37,12 @@ def until(condition, seconds=120):
 
 
 def settle(window):
-    until(lambda: window.runner.settled and not any(job.busy for job in window.findChildren(Job)))
+    until(
+        lambda: (
+            window.runner.settled
+            and not any(work.busy for work in (*window.findChildren(Job), *window.findChildren(InTurns)))
+        )
+    )
     pause(1)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.ui.plots.figure import Figure
@@ -35,10 +35,13 @@ class Canvas(pg.GraphicsView):
         self._badge, self._veil = "", True
         self._pointer: QPointF | None = None
         self._pressed = QPointF()
+        self._backdrop_picture = QPixmap()
+        self._backdrop_key: object = None
         self._held: tuple[Handle, Placed] | None = None
         super().__init__(parent, background=None)
         self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)  # Nothing behind it need be painted.
         self.setAcceptDrops(False)  # Dropped files are for the window.
         self.setMinimumSize(240, 160)
 
@@ -54,8 +57,9 @@ class Canvas(pg.GraphicsView):
             self.viewport().update()
 
     def reset_zoom(self) -> None:
-        self.zooms.clear()
-        self.show_figure(self.page.figure)
+        if self.zooms:
+            self.zooms.clear()
+            self.show_figure(self.page.figure)
         self.zoom_changed.emit(False)
 
     def readout(self) -> list[tuple[str, str]]:
@@ -64,8 +68,8 @@ class Canvas(pg.GraphicsView):
         return readout_lines(placed, self._pointer) if placed and self._pointer else []
 
     def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
-        painter.fillRect(rect, self.page.figure.theme.surface)
-        self.page.paint(painter)
+        painter.drawPixmap(0, 0, self._backdrop())
+        self.page.paint_marks(painter)
         if self._pointer and (lines := self.readout()):
             paint_readout(painter, self.page, self._pointer, lines)
         if self._badge and self.page.placed:
@@ -139,6 +143,20 @@ class Canvas(pg.GraphicsView):
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         self._point_at(None)
+
+    def _backdrop(self) -> QPixmap:
+        """Kept for as long as only the marks change, as they mostly do in a drag or in Play."""
+        ratio = self.devicePixelRatioF()
+        key = self.page.backdrop_key, self.size(), ratio
+        if key != self._backdrop_key:
+            self._backdrop_key, size = key, (QSizeF(self.size()) * ratio + QSizeF(0.49, 0.49)).toSize()
+            if self._backdrop_picture.size() != size:
+                self._backdrop_picture = QPixmap(size)
+            self._backdrop_picture.setDevicePixelRatio(ratio)
+            self._backdrop_picture.fill(self.page.figure.theme.surface)
+            with QPainter(self._backdrop_picture) as painter:
+                self.page.paint_backdrop(painter)
+        return self._backdrop_picture
 
     def _place_boxes(self) -> None:
         """Only for the mouse or a key: a figure that follows a slider has no need of them."""

@@ -23,6 +23,8 @@ from episim_gui.ui.widgets.theme import mixed
 
 _ALIGN = Qt.AlignmentFlag
 _WRAPPED, _UNCLIPPED = Qt.TextFlag.TextWordWrap, Qt.TextFlag.TextDontClip
+_BESIDE_AXIS = _ALIGN.AlignRight | _ALIGN.AlignVCenter | _UNCLIPPED
+_SMOOTH = QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing
 _MARGIN = 10
 _TICK = 3  # The length of a tick in a file.
 _LEGEND_SHARE = 0.3  # Of the width, for a legend at the right.
@@ -55,7 +57,9 @@ class Page:
         self.figure = figure = figure if figure.style.live else finished(figure)
         self.size, self._style = size, figure.style
         self._metrics = QFontMetricsF(figure.style.font())
+        self._bold_metrics = QFontMetricsF(figure.style.font(bold=True))
         self._line_height = self._metrics.height()
+        self._ranges = {plot: figure.ranges(plot) for plot in figure.plots}
         self._room = QRectF(QPointF(), size).adjusted(_MARGIN, _MARGIN / 2, -_MARGIN, -_MARGIN / 2)
         area = QRectF(self._room)
         small = QFontMetricsF(figure.style.small_font())
@@ -108,15 +112,38 @@ class Page:
                 return min(ticks, key=lambda tick: abs(tick[0] - point.y()))[1] if ticks else plot.y.label
         return self.figure.small_print if point.y() > self._table_top else ""
 
+    @property
+    def backdrop_key(self) -> object:
+        """Equal for two pages whose backdrops look the same."""
+        places = [(p.frame.rect, p.left, p.frame.x, p.x_ticks, p.labels_x, p.plot.bare) for p in self.placed]
+        labels = [(p.title, p.plot.title_colour, p.x_label, p.y_label) for p in self.placed]
+        keys = [({**vars(key), "on_click": None}, rect) for key, rect in self.keys]
+        words = self.y_label, self.small_print, self.figure.message, self.table
+        return self._style, self._style.font(), self.size, places, labels, keys, words
+
     def paint(self, painter: QPainter) -> None:
         """Everything but the background."""
-        figure, muted = self.figure, self.figure.theme.muted
+        self.paint_backdrop(painter)
+        self.paint_marks(painter)
+
+    def paint_marks(self, painter: QPainter) -> None:
+        """With the y axes, which follow them."""
         painter.save()
-        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
+        painter.setRenderHints(_SMOOTH)
         for placed in self.placed:
             if not placed.plot.bare:
-                self._paint_axes(painter, placed)
+                self._paint_y_axis(painter, placed)
             self._paint_marks(painter, placed)
+        painter.restore()
+
+    def paint_backdrop(self, painter: QPainter) -> None:
+        """The x axes, and the words around the plots."""
+        figure, muted = self.figure, self.figure.theme.muted
+        painter.save()
+        painter.setRenderHints(_SMOOTH)
+        for placed in self.placed:
+            if not placed.plot.bare:
+                self._paint_x_axis(painter, placed)
             self._paint_labels(painter, placed)
         for key, rect in self.keys:
             legend.paint_key(painter, key, rect, self._style)
@@ -200,7 +227,7 @@ class Page:
         placed, left = [], area.left()
         for plot, margin in zip(row, margins, strict=True):
             rect = QRectF(QRectF(left + margin, area.top(), max(8.0, unit * plot.width), area.height()).toRect())
-            across, up = self.figure.ranges(plot)
+            across, up = self._ranges[plot]
             x = Scale(*across, plot.x.log, rect.left(), rect.right())
             y = Scale(*up, plot.y.log, rect.bottom(), rect.top())
             ticks = self._x_ticks(plot, x), self._y_ticks(plot, area.height())
@@ -215,7 +242,7 @@ class Page:
         return placed
 
     def _fitted(self, text: str, width: float, *, bold: bool = False, whole: bool = False) -> str:
-        metrics = QFontMetricsF(self._style.font(bold=True)) if bold else self._metrics
+        metrics = self._bold_metrics if bold else self._metrics
         return wrapped(text, metrics, width) if whole or not self._style.live else _cut_short(text, metrics, width)
 
     def _lines(self, plot: Plot, part: str) -> int:
@@ -242,7 +269,7 @@ class Page:
     def _y_ticks(self, plot: Plot, height: float) -> dict[float, str]:
         if plot.y.ticks is not None:
             return {y: self._fitted(name, _NAMES_SHARE * self.size.width()) for y, name in plot.y.ticks.items()}
-        return Scale(*self.figure.ranges(plot)[1], plot.y.log).ticks(min(8, height / self._line_height / 1.7))
+        return Scale(*self._ranges[plot][1], plot.y.log).ticks(min(8, height / self._line_height / 1.7))
 
     def _x_ticks(self, plot: Plot, scale: Scale) -> dict[float, str]:
         if plot.x.ticks is not None:
@@ -251,32 +278,40 @@ class Page:
         widest = max(map(self._metrics.horizontalAdvance, ["0", *scale.ticks(8).values()]))
         return scale.ticks(min(10, width / (widest + (2 if self._style.live else 1.2) * self._line_height)))
 
-    def _paint_axes(self, painter: QPainter, placed: Placed) -> None:
-        rect, theme, live = placed.frame.rect, self.figure.theme, self._style.live
-        across = _inside(placed.frame.x, placed.x_ticks)
-        up = _inside(placed.frame.y, placed.y_ticks)
-        if placed.plot.y.ticks is None and len(up) > 1 and abs(up[0][0] - up[1][0]) < self._metrics.ascent():
-            up = up[1::2]  # The plot is so low that its numbers would overlap.
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not live)
-        if self._style.finish.grid:
-            painter.setPen(QPen(QColor(mixed(theme.border, theme.surface, 0.5)), 1))
-            grid = [QLineF(x, rect.top(), x, rect.bottom()) for x, _ in across]
-            painter.drawLines(grid + [QLineF(rect.left(), y, rect.right(), y) for y, _ in up])
-        lines = [QLineF(rect.topLeft(), rect.bottomLeft()), QLineF(rect.bottomLeft(), rect.bottomRight())]
-        if not live:
-            lines += [QLineF(x, rect.bottom(), x, rect.bottom() + _TICK) for x, _ in across]
-            lines += [QLineF(rect.left() - _TICK, y, rect.left(), y) for y, _ in up]
-        painter.setPen(QPen(QColor(mixed(theme.muted, theme.surface, 0.55) if live else theme.muted), 1))
-        painter.drawLines(lines)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self._set_text_style(painter, theme.muted if live else theme.text)
-        for y, text in up:
-            beside = QRectF(placed.left, y - 100, rect.left() - placed.left - 6, 200)
-            painter.drawText(beside, _ALIGN.AlignRight | _ALIGN.AlignVCenter | _UNCLIPPED, text)
+    def _paint_x_axis(self, painter: QPainter, placed: Placed) -> None:
+        rect, across = placed.frame.rect, _inside(placed.frame.x, placed.x_ticks)
+        grid = [QLineF(x, rect.top(), x, rect.bottom()) for x, _ in across]
+        ticks = [QLineF(x, rect.bottom(), x, rect.bottom() + _TICK) for x, _ in across if not self._style.live]
+        self._paint_rules(painter, grid, ticks)
         for x, text in across if placed.labels_x else ():
             half = self._metrics.horizontalAdvance(text) / 2
             baseline = rect.bottom() + 4 + self._metrics.ascent()
             painter.drawText(QPointF(min(x - half, self.size.width() - 2 * half - 6), baseline), text)
+
+    def _paint_y_axis(self, painter: QPainter, placed: Placed) -> None:
+        """And the lines of both axes, which lie over the grid."""
+        rect, up = placed.frame.rect, _inside(placed.frame.y, placed.y_ticks)
+        if placed.plot.y.ticks is None and len(up) > 1 and abs(up[0][0] - up[1][0]) < self._metrics.ascent():
+            up = up[1::2]  # The plot is so low that its numbers would overlap.
+        left, right = rect.left(), rect.right()
+        lines = [QLineF(rect.topLeft(), rect.bottomLeft()), QLineF(rect.bottomLeft(), rect.bottomRight())]
+        lines += [QLineF(left - _TICK, y, left, y) for y, _ in up if not self._style.live]
+        self._paint_rules(painter, [QLineF(left, y, right, y) for y, _ in up], lines)
+        for y, text in up:
+            painter.drawText(QRectF(placed.left, y - 100, left - placed.left - 6, 200), _BESIDE_AXIS, text)
+
+    def _paint_rules(self, painter: QPainter, grid: list[QLineF], lines: list[QLineF]) -> None:
+        """It leaves the painter ready for the numbers along the axis."""
+        theme, live = self.figure.theme, self._style.live
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not live)
+        if grid and self._style.finish.grid:
+            painter.setPen(QPen(QColor(mixed(theme.border, theme.surface, 0.5)), 1))
+            painter.drawLines(grid)
+        if lines:
+            painter.setPen(QPen(QColor(mixed(theme.muted, theme.surface, 0.55) if live else theme.muted), 1))
+            painter.drawLines(lines)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self._set_text_style(painter, theme.muted if live else theme.text)
 
     def _paint_marks(self, painter: QPainter, placed: Placed) -> None:
         for mark, until in placed.plot.marks:
@@ -316,6 +351,8 @@ class Page:
 
 def _cut_short(label: str, metrics: QFontMetricsF, width: float) -> str:
     """A label such as "Susceptible, S" keeps its first words and its symbol."""
+    if not label or metrics.horizontalAdvance(label) + 1 < width:
+        return label
     words, comma, symbol = label.rpartition(", ")
     room = width - metrics.horizontalAdvance(comma + symbol)
     if words and room > 0 and (start := metrics.elidedText(words, Qt.TextElideMode.ElideRight, room)).strip("…"):
@@ -325,5 +362,5 @@ def _cut_short(label: str, metrics: QFontMetricsF, width: float) -> str:
 
 def _inside(scale: Scale, ticks: dict[float, str]) -> list[tuple[float, str]]:
     low, high = sorted((scale.start, scale.end))
-    pixels = scale.pixels(list(ticks)).tolist()
+    pixels = map(scale.pixel, ticks)
     return [(pixel, text) for pixel, text in zip(pixels, ticks.values(), strict=True) if low - 1 <= pixel <= high + 1]

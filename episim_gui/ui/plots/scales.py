@@ -66,13 +66,19 @@ class Scale:
             return np.minimum(np.maximum((units - self.low) * slope + self.start, -_FAR), _FAR)
 
     def pixel(self, value: float) -> float:
-        return float(self.pixels(value))
+        if self.log:
+            return float(self.pixels(value))
+        slope = (self.end - self.start) / (self.high - self.low)
+        return min(
+            max((float(value) - self.low) * slope + self.start, -_FAR), _FAR
+        )  # Without numpy, which is slow for one.
 
     def value(self, pixel: float) -> float:
         return self._from_units(self.low + (pixel - self.start) / (self.end - self.start) * (self.high - self.low))
 
+    @functools.lru_cache(maxsize=128)  # noqa: B019, since a Scale is a small value.
     def ticks(self, count: float) -> dict[float, str]:
-        """At most about `count` round values within the range, with their labels."""
+        """At most about `count` round values within the range, with their labels. Do not change the result."""
         count = max(count, 2.5)
         if self.log and self.high - self.low >= 2:
             skip = max(1, int(round_up((self.high - self.low) / count)))

@@ -1,5 +1,6 @@
 """How a figure looks in one place: on the screen, on a projector or in a file."""
 
+import functools
 import math
 from dataclasses import dataclass, field
 from typing import Literal
@@ -40,9 +41,14 @@ class Style:
         return self.font(TYPE_SIZE - 1 if self.live else TYPE_SIZE)
 
     def pen(self, colour: str, width: float = 1.0, dash: Dash = "solid", opacity: float = 1.0) -> QPen:
-        pen = QPen(tinted(colour, opacity), width * self.lines)
-        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        pen.setJoinStyle(Qt.PenJoinStyle.BevelJoin if self.live else Qt.PenJoinStyle.RoundJoin)
-        if dash != "solid":
-            pen.setDashPattern([length / width for length in DASHES[dash]])
-        return pen
+        return QPen(_pen(colour, width, dash, opacity, self.lines, self.live))
+
+
+@functools.lru_cache(maxsize=256)
+def _pen(colour: str, width: float, dash: Dash, opacity: float, scale: float, live: bool) -> QPen:
+    pen = QPen(tinted(colour, opacity), width * scale)
+    pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+    pen.setJoinStyle(Qt.PenJoinStyle.BevelJoin if live else Qt.PenJoinStyle.RoundJoin)
+    if dash != "solid":
+        pen.setDashPattern([length / width for length in DASHES[dash]])
+    return pen

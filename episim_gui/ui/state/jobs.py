@@ -118,7 +118,6 @@ class Job(QObject):
 
     def _serve(self) -> None:
         take_turns_at_importing()
-        give_way()
         while True:
             with self._lock:
                 self._lock.wait_for(lambda: self._waiting or not self._lingers, LINGER_SECONDS)
@@ -127,6 +126,7 @@ class Job(QObject):
                     self._working = False
                     return
             ticket, work = request
+            give_way()
             try:
                 self._post(ticket, "result", work(ticket))
             except Exception as error:

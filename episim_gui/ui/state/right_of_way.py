@@ -5,11 +5,12 @@ is importing or doing algebra then keeps it until the GUI thread has waited for 
 """
 
 import ctypes
+import functools
 import sys
 
 # In seconds. Windows cannot wait for less than a millisecond, and only Linux can let workers wait for longer.
 SWITCH_INTERVAL = 0.00005 if sys.platform == "linux" else 0.001
-_WORKERS_WAIT_NS = 4_000_000
+_WORKERS_WAIT_NS, _USUAL_WAIT_NS = 4_000_000, 50_000
 _PR_SET_TIMERSLACK = 29  # From linux/prctl.h.
 
 
@@ -17,7 +18,12 @@ def shorten_waits() -> None:
     sys.setswitchinterval(SWITCH_INTERVAL)
 
 
-def give_way() -> None:
+def give_way(wanted: bool = True) -> None:
     """This thread's timed waits may end late. So it is slow to demand the GIL, and the GUI thread is quick to."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(_WORKERS_WAIT_NS), 0, 0, 0)
+        _library().prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(_WORKERS_WAIT_NS if wanted else _USUAL_WAIT_NS), 0, 0, 0)
+
+
+@functools.cache
+def _library() -> ctypes.PyDLL:
+    return ctypes.PyDLL(None)  # Unlike CDLL, it keeps the GIL.

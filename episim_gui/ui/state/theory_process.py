@@ -15,6 +15,7 @@ from episim_gui.model.model import Model
 from episim_gui.model.scenario import Scenario
 from episim_gui.processes import OtherProcess, ProcessLost
 from episim_gui.theory.report.contents import Report
+from episim_gui.ui.state.right_of_way import give_way
 
 # Seconds of processor time. A report there cannot be cancelled, so a slower one is given up.
 PATIENCE, FIRST_PATIENCE = 0.3, 2.0
@@ -41,6 +42,7 @@ class TheoryProcess:
         if scenario.model == self._unsuited or not self._lock.acquire(blocking=False):
             return None
         try:
+            give_way(False)  # This thread only passes messages, and a frame waits for each.
             return self._ask(scenario, PATIENCE)
         finally:
             self._lock.release()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QElapsedTimer, QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
 from episim_gui.engine.results import Ensemble
@@ -32,6 +32,7 @@ class StatusBar(QStatusBar):
         super().__init__()
         self._results = results
         self._slow = False
+        self._since_whole_run = QElapsedTimer()
         self.summary, self.progress = ElidedLabel(role="muted"), QProgressBar()
         self.cancel = Button("Cancel", "Stop this run (Esc)", cancel, role="bare")
         self.progress.setTextVisible(False)
@@ -53,6 +54,8 @@ class StatusBar(QStatusBar):
         """While whole runs keep coming, as in a drag, nobody is waiting."""
         if self._results.ensemble and self._results.ensemble.complete:
             self._patience.stop()
+            self._slow &= not self._since_whole_run.isValid() or self._since_whole_run.hasExpired(PATIENCE_MS)
+            self._since_whole_run.start()
 
     def _lose_patience(self) -> None:
         self._slow = True

@@ -19,6 +19,7 @@ from episim_gui.ui.shell.panels.form.value_row import ValueRow
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.widgets.controls import column, discard
+from episim_gui.ui.widgets.in_turns import InTurns
 
 Row = ValueRow | OptionRow | SettingRow | SchemeRow | PopulationRow
 START = "Starting values"
@@ -74,12 +75,11 @@ def tab_stops(layout: QLayout | None) -> Iterator[QWidget]:
 
 
 class Form(QWidget):
-    """`rows` is by name: a parameter, compartment or option, or a setting such as "run.paths"."""
-
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__()
         self._document, self._results = document, results
-        self.rows: dict[str, Row] = {}
+        self._rows: dict[str, Row] = {}
+        self._building = InTurns(self)
         self.sections = {title: Section(title) for title in ("Options", "Rates", "Noise", START, "Run")}
         self._portions = dict.fromkeys(self.sections, 1)
         for title, section in self.sections.items():
@@ -93,8 +93,15 @@ class Form(QWidget):
         self._laid_out = QTimer(self, singleShot=True, interval=_LAYOUT_MS)
         self._laid_out.timeout.connect(self._scroll)
         self._follow()
+        self._building.finish()
         document.changed.connect(self._follow)
         results.subscribe(self._show_flips, "report")
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        """By name: a parameter, compartment or option, or a setting such as "run.paths"."""
+        self._building.finish()
+        return self._rows
 
     def add_section(self, title: str, widget: QWidget, *, folded: bool = True) -> Section:
         """One more section. It goes ahead of the starting values and the run's settings, which are changed less."""
@@ -118,13 +125,14 @@ class Form(QWidget):
 
     def _follow(self) -> None:
         scenario = self._document.scenario
-        if scenario.model != self._model:
-            self._begin_model(scenario.model)
+        if scenario.model != self._model or self._building.busy:
+            self._building.start(self._build(scenario))
+            return
         members = self._in_portions(row_names(scenario))
         if members != self._members:
             self._arrange(members)
         for name in itertools.chain(*members.values()):
-            self.rows[name].refresh()
+            self._rows[name].refresh()
 
     def _in_portions(self, every: dict[str, Sequence[str]]) -> dict[str, Sequence[str]]:
         """Hundreds of rows would take seconds to build, so a long section grows on request."""
@@ -139,14 +147,36 @@ class Form(QWidget):
         self._portions[title] += 1
         self._follow()
 
+    def _build(self, scenario: Scenario) -> Iterator[None]:
+        """Another model's rows take too long to make in one go, so the old ones stay until all are ready."""
+        made: dict[str, Row] = {}
+        try:
+            for title, names in row_names(scenario).items():
+                for name in names[:PORTION]:
+                    if not (name.startswith("run.") and name in self._rows):
+                        made[name] = make_row(self._document, title, name)
+                        made[name].setParent(self.sections[title].body)
+                        made[name].ensurePolished()
+                        yield
+        except GeneratorExit:  # Another edit has come.
+            for each in filter(isValid, made.values()):
+                discard(each)
+            raise
+        for title in row_names(scenario).keys() - {"Run"}:
+            self.sections[title].hide()  # Or it would be laid out again for each row.
+        self._begin_model(scenario.model)
+        self._rows |= made
+        self._follow()
+        self._show_flips()
+
     def _begin_model(self, model: Model) -> None:
         if self._model and self._model.id != model.id and (scroller := self._scroller()):
             self._laid_out.stop()
             scroller.verticalScrollBar().setValue(0)
         self._model, self._members, self._flips = model, {}, {}
         self._portions = dict.fromkeys(self._portions, 1)
-        for name in [name for name in self.rows if not name.startswith("run.")]:
-            discard(self.rows.pop(name))
+        for name in [name for name in self._rows if not name.startswith("run.")]:
+            discard(self._rows.pop(name))
         # Many options would push every slider off the screen.
         self.sections["Options"].heading.setChecked(len(model.options) <= 2)
 
@@ -154,9 +184,9 @@ class Form(QWidget):
         for title, wanted in members.items():
             if wanted != self._members.get(title):
                 for name in wanted:
-                    if name not in self.rows:
-                        self.rows[name] = make_row(self._document, title, name)
-                    self.sections[title].content.addWidget(self.rows[name])  # Moves it to the end.
+                    if name not in self._rows:
+                        self._rows[name] = make_row(self._document, title, name)
+                    self.sections[title].content.addWidget(self._rows[name])  # Moves it to the end.
         self._members = members
         self._show_members()
         self.order_tabs()
@@ -173,7 +203,7 @@ class Form(QWidget):
 
     def _show_members(self) -> None:
         shown = {name for names in self._members.values() for name in names}
-        for name, each in self.rows.items():
+        for name, each in self._rows.items():
             each.setVisible(name in shown)
         for title, section in self.sections.items():
             section.setVisible(title not in self._members or bool(self._members[title]))
@@ -184,6 +214,6 @@ class Form(QWidget):
         waiting = report is not None and "flips" in report.pending
         if not waiting:
             self._flips = report.flips if report else {}
-        for name, each in self.rows.items():
+        for name, each in self._rows.items():
             if isinstance(each, ValueRow):
                 each.show_flips(self._flips.get(name, ()), faint=waiting and not each.slider.held)

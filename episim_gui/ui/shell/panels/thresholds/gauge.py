@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontInfo, QFontMetricsF, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -75,7 +75,7 @@ class Gauge(QWidget):
             exact = figure_beside(value, self._scale.critical, signed)
             self.reading = with_error(value, error, signed) if error else exact
         self.setAccessibleDescription(f"{self.reading}; the critical value is {figure(self._scale.critical)}")
-        self.update()
+        self.update(self._changing_part())
 
     def sizeHint(self) -> QSize:
         return QSize(200, round(3.3 * self.fontMetrics().height()))
@@ -86,9 +86,14 @@ class Gauge(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self._paint_words(painter, 1.0 * line)
             self._paint_track(painter, 1.85 * line, 0.2 * line)
-            self._paint_ticks(painter, 3.2 * line)
+            if not self._changing_part().contains(event.rect()):
+                self._paint_ticks(painter, 3.2 * line)
             if self._value is not None:
                 self._paint_pointer(painter, self._value, 1.85 * line, 0.36 * line)
+
+    def _changing_part(self) -> QRect:
+        """All that lies above the numbers of the scale."""
+        return QRect(0, 0, self.width(), math.ceil(2.33 * self.fontMetrics().height()) + 1)
 
     def _x(self, value: float) -> float:
         inset = 0.5 * self.fontMetrics().height()

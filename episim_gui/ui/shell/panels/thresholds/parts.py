@@ -116,10 +116,14 @@ class Card(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, tint = theme(), self._tint and tone_colour(self._tint)
+        inside = QColor(mixed(tint, colours.surface, 0.09) if tint else colours.surface)
         with QPainter(self) as painter:
+            if self.rect().adjusted(3, 3, -3, -3).contains(event.rect()):  # Only what stands on it has changed.
+                painter.fillRect(event.rect(), inside)
+                return
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QColor(mixed(tint, colours.surface, 0.35) if tint else colours.border))
-            painter.setBrush(QColor(mixed(tint, colours.surface, 0.09) if tint else colours.surface))
+            painter.setBrush(inside)
             painter.drawRoundedRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5), 7, 7)
 
 

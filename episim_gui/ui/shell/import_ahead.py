@@ -1,0 +1,26 @@
+"""Imports the rest of the window once the first run is on the screen, so that no view stalls when it is first opened."""
+
+import importlib
+import pkgutil
+
+from episim_gui import ui
+from episim_gui.ui.shell.context import Context
+from episim_gui.ui.state.jobs import Job, Ticket
+
+
+def install(context: Context) -> None:
+    job, waiting = Job(context.parent), [_import_all]
+
+    def start_once() -> None:
+        if waiting and context.results.agreement:
+            job.start(waiting.pop())
+
+    context.results.subscribe(start_once, "agreement")
+
+
+def _import_all(ticket: Ticket) -> None:
+    """On a worker thread, so no module of `ui` may make a QObject as it is imported."""
+    for module in pkgutil.walk_packages(ui.__path__, f"{ui.__name__}."):
+        if ticket.cancelled():
+            return
+        importlib.import_module(module.name)
