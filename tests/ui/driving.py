@@ -37,13 +37,18 @@ def until(condition, seconds=120):
 
 
 def settle(window):
-    until(
-        lambda: (
-            window.runner.settled
-            and not any(work.busy for work in (*window.findChildren(Job), *window.findChildren(InTurns)))
-        )
-    )
+    until(lambda: window.runner.settled and not _is_busy(window, Job) and not _is_busy(window, InTurns))
     pause(1)
+
+
+def rearranged(window):
+    """Waits for the widgets alone, and not for any results."""
+    until(lambda: not _is_busy(window, InTurns))
+    pause(1)
+
+
+def _is_busy(window, kind):
+    return any(work.busy for work in window.findChildren(kind))
 
 
 def type_into(field, text):

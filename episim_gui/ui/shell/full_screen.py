@@ -1,6 +1,5 @@
 """Gives the whole screen to the window's centre column, and puts everything back afterwards."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, Signal
@@ -37,8 +36,8 @@ class FullScreen(QObject):
         room = self._window.screen().size()
         return min(room.width() / DESIGN_SIZE.width(), room.height() / DESIGN_SIZE.height())
 
-    def enter(self, prepare: Callable[[], object]) -> None:
-        """Calls `prepare` once the menu bar and the side columns are hidden, so that there is room to add things."""
+    def make_room(self) -> None:
+        """Hides the menu bar and the side columns. Add what belongs on the full screen, and then `enter`."""
         window, workspace = self._window, self._workspace
         state, columns, focus = window.windowState(), workspace.saveState(), window.focusWidget()
         self._lesson.set_presenting(True)
@@ -47,9 +46,10 @@ class FullScreen(QObject):
         window.installEventFilter(self)
         for part in shown:
             part.hide()
-        prepare()
-        window.setWindowState(state | Qt.WindowState.WindowFullScreen)
-        window.setFocus()  # Space then plays, whatever had the focus.
+
+    def enter(self) -> None:
+        self._window.setWindowState(self._window.windowState() | Qt.WindowState.WindowFullScreen)
+        self._window.setFocus()  # Space then plays, whatever had the focus.
 
     def leave(self) -> None:
         window, before, self._before = self._window, self._before, None

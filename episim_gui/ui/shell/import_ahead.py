@@ -1,4 +1,4 @@
-"""Imports the rest of the window once the first run is on the screen, so that no view stalls when it is first opened."""
+"""Imports the rest of the window after the first run, so that no view stalls when it is first opened."""
 
 import importlib
 import pkgutil

@@ -5,7 +5,7 @@ import html
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QPixmap, QWheelEvent
+from PySide6.QtGui import QFont, QFontMetrics, QIcon, QPainter, QPaintEvent, QPixmap, QWheelEvent
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -179,15 +179,20 @@ class ElidedLabel(QLabel):
             painter.drawText(self.contentsRect(), Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextSingleLine, text)
 
 
+@functools.lru_cache(maxsize=512)
+def _two_lines(text: str, font: QFont, room: int) -> list[str]:
+    """A layout asks many times over."""
+    metrics, (first, *rest) = QFontMetrics(font), text.split(" ")
+    while rest and metrics.horizontalAdvance(f"{first} {rest[0]}") <= room:
+        first += f" {rest.pop(0)}"
+    return [metrics.elidedText(line, Qt.TextElideMode.ElideRight, room) for line in (first, " ".join(rest)) if line]
+
+
 class TwoLineLabel(ElidedLabel):
     """It takes a second line before it ends in an ellipsis."""
 
     def lines(self, width: int) -> list[str]:
-        metrics, (first, *rest) = self.fontMetrics(), self.text().split(" ")
-        room = width - self.width() + self.contentsRect().width()
-        while rest and metrics.horizontalAdvance(f"{first} {rest[0]}") <= room:
-            first += f" {rest.pop(0)}"
-        return [metrics.elidedText(line, Qt.TextElideMode.ElideRight, room) for line in (first, " ".join(rest)) if line]
+        return _two_lines(self.text(), QFont(self.font()), width - self.width() + self.contentsRect().width())
 
     def hasHeightForWidth(self) -> bool:
         return True

@@ -4,8 +4,21 @@ import time
 from collections.abc import Iterator
 
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QWidget
+from shiboken6 import isValid
 
-TURN_SECONDS = 0.01
+TURN_SECONDS = 0.005
+
+
+def unseen(widget: QWidget, work: Iterator[object]) -> Iterator[object]:
+    """The widget keeps its picture until the work is done, and is painted in a turn of its own."""
+    widget.setUpdatesEnabled(False)
+    try:
+        yield from work
+        yield
+    finally:
+        if isValid(widget):
+            widget.setUpdatesEnabled(True)
 
 
 class InTurns(QObject):

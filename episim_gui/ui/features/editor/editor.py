@@ -35,13 +35,19 @@ class Editor(QWidget):
     closed = Signal()
 
     def __init__(
-        self, parent: QWidget, work: ModelDraft, note: str = "", draft: Drafts[ModelDraft] | None = None
+        self,
+        parent: QWidget,
+        work: ModelDraft,
+        note: str = "",
+        draft: Drafts[ModelDraft] | None = None,
+        pages: Pages | None = None,
     ) -> None:
+        """`pages` may be made beforehand, of the same text."""
         super().__init__(parent, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.model_id, self._saved_text, self._draft = work.model_id, work.saved, draft or Drafts(MODEL_DRAFTS)
         self.checked: Checked | None = None
-        self.pages, self.preview, self.name = Pages(work.text), Preview(), QLineEdit()
+        self.pages, self.preview, self.name = pages or Pages(work.text), Preview(), QLineEdit()
         self.report = ProblemLine(self._go_to_error, self.pages.resolve)
         self.note = label(note, "warning", wrap=True)
         self.save_button = button("Save", "Keep it among your models, and go on editing (Ctrl+S).", self.save)

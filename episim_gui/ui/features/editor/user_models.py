@@ -24,6 +24,7 @@ from episim_gui.ui.shell.panels.picker import Command
 from episim_gui.ui.state.drafts import Drafts
 from episim_gui.ui.state.jobs import Job
 from episim_gui.ui.widgets.dialogs import ask_save_path, tell
+from episim_gui.ui.widgets.in_turns import InTurns
 
 if TYPE_CHECKING:
     from episim_gui.ui.features.editor.editor import Editor
@@ -40,6 +41,7 @@ class ModelManager(QObject):
         self.models = library.UserModels([], {})
         self.editors: list[Editor] = []
         self._listing, self._recovering, self._preparing = Job(self), Job(self), Job(self)
+        self._turns = InTurns(self)
         self._watcher, self._soon = QFileSystemWatcher(self), QTimer(self, singleShot=True, interval=300)
         self._add_commands()
         self._connect()
@@ -66,6 +68,7 @@ class ModelManager(QObject):
     def edit_file(self, path: Path) -> None:
         from episim_gui.ui.features.editor.model_storage import text_of
 
+        self._turns.finish()
         for editor in self.editors:
             if editor.model_id == path.stem:
                 editor.showNormal()
@@ -74,22 +77,38 @@ class ModelManager(QObject):
                 return
         with self._telling("The model cannot be opened"):
             text = text_of(path)
-            self.open(ModelDraft(text, text, path.stem))
+            self._open_soon(ModelDraft(text, text, path.stem))
 
     def open(
         self, work: ModelDraft, note: str = "", origin: str = "", draft: Drafts[ModelDraft] | None = None
     ) -> "Editor":
         """`origin` is the id of the model that it is a copy of."""
-        from episim_gui.ui.features.editor.editor import Editor
+        for _ in self._opening(work, note, origin, draft):
+            pass
+        return self.editors[-1]
 
-        editor = Editor(self._context.parent, work, note, draft)
+    def _open_soon(self, work: ModelDraft, note: str = "", origin: str = "") -> None:
+        self._turns.finish()
+        self._turns.start(self._opening(work, note, origin))
+
+    def _opening(
+        self, work: ModelDraft, note: str, origin: str, draft: Drafts[ModelDraft] | None = None
+    ) -> Iterator[None]:
+        from episim_gui.ui.features.editor.editor import Editor
+        from episim_gui.ui.features.editor.pages import Pages
+
+        pages = Pages(work.text)
+        yield
+        editor = Editor(self._context.parent, work, note, draft, pages)
+        yield
+        editor.ensurePolished()
+        yield
         self.editors.append(editor)
         editor.saved.connect(self.refresh)
         editor.used.connect(lambda model: self._use(model, (origin, work.model_id, model.id)))
         editor.closed.connect(lambda: self.editors.remove(editor))
         editor.show()
         editor.pages.take_focus()
-        return editor
 
     def export(self) -> None:
         model = self._document.scenario.model
@@ -122,12 +141,12 @@ class ModelManager(QObject):
     def _begin(self, model: Model | None) -> None:
         taken = [own.name for own in self.models.good]
 
-        def prepare(ticket: object) -> functools.partial["Editor"]:
+        def prepare(ticket: object) -> functools.partial[None]:
             from episim_gui.files.models.model_copy import copy_of, is_published, template
 
             text = copy_of(model, taken) if model else template(taken)
             note = _LEFT_BEHIND if model and is_published(model) else ""
-            return functools.partial(self.open, ModelDraft(text, text), note, model.id if model else "")
+            return functools.partial(self._open_soon, ModelDraft(text, text), note, model.id if model else "")
 
         self._preparing.start(prepare)
 

@@ -1,7 +1,7 @@
 """The Lessons menu, and the ways that a lesson enters the window. All else is imported on first use."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from episim_gui.ui.shell.context import Context
 from episim_gui.ui.state.jobs import Job
 from episim_gui.ui.widgets import dialogs
 from episim_gui.ui.widgets.controls import tooltip
+from episim_gui.ui.widgets.in_turns import InTurns, unseen
 
 if TYPE_CHECKING:
     from episim_gui.files.lessons.lesson import Lesson
@@ -47,7 +48,8 @@ class Lessons(QObject):
         self.path: Path | None = None  # Of the open lesson.
         self._listed: dict[Path, QAction] = {}
         self._reading, self._copying = Job(self), Job(self)
-        self._reading.finished.connect(self._begin)
+        self._turns = InTurns(self)
+        self._reading.finished.connect(lambda read: self._change(self._beginning(read)))
         self._reading.failed.connect(lambda error: dialogs.tell(context.parent, "The lesson cannot be opened", error))
         self._copying.finished.connect(self._copied)
         self._copying.failed.connect(lambda error: dialogs.tell(context.parent, "The copy was not saved", error))
@@ -84,9 +86,21 @@ class Lessons(QObject):
         """Lessons share their suffix with models, so any other file goes the way that it would have gone."""
         (self.open if holds_lesson(path) else otherwise or self._context.files.open_document)(path)
 
-    def _begin(self, read: "tuple[Path, Lesson, int]") -> None:
-        self.path, lesson, index = read
-        self.session.begin(lesson, index, lesson_after(self.path))
+    def _change(self, work: Iterator[None]) -> None:
+        self._turns.finish()
+        self._turns.start(unseen(self._context.parent, work))
+
+    def _beginning(self, read: "tuple[Path, Lesson, int]") -> Iterator[None]:
+        session = self.session
+        yield
+        for part in (session.panel, session.card):
+            part.ensurePolished()
+            yield
+        path, lesson, index = read
+        self._context.views.view(lesson.steps[min(index, len(lesson.steps) - 1)].view).ensurePolished()
+        yield
+        self.path = path
+        session.begin(lesson, index, lesson_after(self.path))
 
     def _copied(self, path: Path) -> None:
         self.open(path)

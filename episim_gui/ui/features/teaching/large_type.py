@@ -1,9 +1,12 @@
 """Enlarges the type of everything inside a widget, and puts it back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from PySide6.QtCore import QChildEvent, QEvent, QObject
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QWidget
+from shiboken6 import isValid
 
 
 @dataclass(frozen=True)
@@ -50,24 +53,52 @@ def _style_sheet(sizes: TypeSizes, zoom: float) -> str:
     """
 
 
-class LargeType:
-    """For one spell of projecting."""
+class LargeType(QObject):
+    """For one spell of projecting. Restyling the whole would stall the window, so its parts are restyled in turn.
 
-    def __init__(self, root: QWidget) -> None:
-        self._root = root
+    The widgets from `root` down to `stack` only hold others. Each of those others is a part.
+    """
+
+    def __init__(self, root: QWidget, stack: QWidget) -> None:
+        super().__init__(root)
+        self._holders = [stack]
+        while self._holders[-1] is not root and (parent := self._holders[-1].parentWidget()):
+            self._holders.append(parent)
         self._older = set(root.findChildren(QWidget))
         self._used: set[int] = set()
+        self._sheet = ""
+        for holder in self._holders:
+            holder.installEventFilter(self)
 
-    def apply(self, sizes: TypeSizes, zoom: float) -> None:
+    def applying(self, sizes: TypeSizes, zoom: float) -> Iterator[None]:
         self._used.update(sizes.pixels(zoom))
-        self._root.setStyleSheet(_style_sheet(sizes, zoom))
+        self._sheet = _style_sheet(sizes, zoom)
+        yield from self._restyling()
 
-    def remove(self) -> None:
+    def removing(self) -> Iterator[None]:
         """Qt takes the sheet's size for a widget's own if the widget was made, and then moved, under the sheet."""
-        self._root.setStyleSheet("")
-        for widget in self._root.findChildren(QWidget):
+        self._sheet = ""
+        yield from self._restyling()
+        for widget in self._holders[-1].findChildren(QWidget):
             if widget not in self._older and widget.font().pixelSize() in self._used:
                 font = QFont()
                 if widget.font().bold():
                     font.setBold(True)
                 widget.setFont(font)
+        self.deleteLater()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """For parts that come later."""
+        if event.type() == QEvent.Type.ChildPolished and isinstance(event, QChildEvent):
+            self._restyle(event.child())
+        return False
+
+    def _restyling(self) -> Iterator[None]:
+        for part in [part for holder in self._holders for part in holder.children()]:
+            self._restyle(part)
+            yield
+
+    def _restyle(self, part: QObject) -> None:
+        is_part = isValid(part) and part not in self._holders
+        if is_part and isinstance(part, QWidget) and part.styleSheet() != self._sheet:
+            part.setStyleSheet(self._sheet)

@@ -1,13 +1,16 @@
 """Joins the thresholds panel to the results, and keeps a verdict off the screen once it is out of date."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget
 
+from episim_gui.theory.report.contents import Report
 from episim_gui.ui.state.document import Document, same_run
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.widgets.controls import label
+from episim_gui.ui.widgets.in_turns import InTurns
 
 if TYPE_CHECKING:
     from episim_gui.ui.shell.panels.thresholds.panel import ThresholdsPanel
@@ -24,6 +27,7 @@ class TheoryColumn(QStackedWidget):
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(self._waiting)
         self.setMinimumWidth(250)
+        self._filling = InTurns(self)
         self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._patience.timeout.connect(self._hide_if_behind)
         results.subscribe(self._show_report, "report")
@@ -44,16 +48,29 @@ class TheoryColumn(QStackedWidget):
         return self._panel
 
     def _show_report(self) -> None:
-        if report := self._results.report:
+        report = self._results.report
+        if report and self.currentWidget() is self._panel:
             self.panel.set_dragging(self._document.dragging)
             self.panel.show_report(report)
-        self.setCurrentWidget(self.panel if report else self._waiting)
+        else:
+            self.setCurrentWidget(self._waiting)
+            self._filling.start(self._fill(report) if report else iter(()))
+
+    def _fill(self, report: Report) -> Iterator[None]:
+        """Out of sight, and in turns: another model needs other cards."""
+        self.panel.set_dragging(self._document.dragging)
+        yield
+        yield from self.panel.showing(report)
+        yield
+        self.setCurrentWidget(self.panel)
 
     def _follow_drag(self) -> None:
         if self._panel:
             self._panel.set_dragging(self._document.dragging)
 
     def _show_agreement(self) -> None:
+        if self._results.agreement:
+            self._filling.finish()
         self.panel.show_agreement(self._results.agreement)
 
     def _hide_if_behind(self) -> None:

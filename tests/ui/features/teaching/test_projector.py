@@ -12,7 +12,7 @@ from episim_gui.ui.features.teaching.projector import Projector
 from episim_gui.ui.features.teaching.projector_controls import controls_for, remember_controls, usual_controls
 from episim_gui.ui.shell.views.view import View
 from tests.builders import shipped, written
-from tests.ui.driving import choose, pause, settle, type_into, until
+from tests.ui.driving import choose, pause, rearranged, settle, type_into, until
 
 WITHOUT_NOISE = """
 name = "Plain"
@@ -29,13 +29,13 @@ flows = [
 def project(window):
     until(window.isActiveWindow, 10)
     QTest.keyClick(window, Qt.Key.Key_F11)
-    pause(1)
+    rearranged(window)
     return window.findChild(Projector)
 
 
 def escape(window):
     QTest.keyClick(QApplication.focusWidget() or window, Qt.Key.Key_Escape)
-    pause(1)
+    rearranged(window)
 
 
 def looks(window):

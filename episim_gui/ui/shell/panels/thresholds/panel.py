@@ -1,5 +1,7 @@
 """The thresholds panel: the verdict first, then the evidence, with the detail folded away."""
 
+from collections.abc import Iterator
+
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
@@ -40,7 +42,7 @@ class ThresholdsPanel(QWidget):
         super().__init__(parent)
         self._report: Report | None = None
         self._agreement: Agreement | None = None
-        self._stopped = self._dragging = False
+        self._stopped = self._dragging = self._heights_are_stale = False
         self._order: list[int] = []  # Of the theorems.
         self.setAccessibleName("Thresholds")
         self.header, self._gauges = VerdictHeader(), Gauges()
@@ -67,20 +69,31 @@ class ThresholdsPanel(QWidget):
 
     def show_report(self, report: Report) -> None:
         """Drops the agreement on show, unless this is a fuller report on the same scenario and predictions."""
+        for _ in self.showing(report):
+            pass
+
+    def showing(self, report: Report) -> Iterator[None]:
+        """`show_report` in pieces, for a report that may need many new cards."""
         last, self._report = self._report, report
         if last is None or (last.scenario, last.predictions) != (report.scenario, report.predictions):
             self._agreement = None
-        steady = is_steady(report.scenario.phases()[-1][1])
-        self._gauges.show_report(report)
-        self._show_coverage(report)
-        self._show_checks()
-        self._show_details(report, steady)
         if last and (last.scenario.model, last.scenario.preset) != (report.scenario.model, report.scenario.preset):
             self.longer.hide()
-            for text in self.findChildren(WrappingText):
-                text.relax()
+            self._heights_are_stale = True
         if last and last.scenario.model.id != report.scenario.model.id:
             self.scroller.verticalScrollBar().setValue(0)
+        self._gauges.show_report(report)
+        self._show_coverage(report)
+        yield
+        self._show_checks()
+        yield
+        self._show_conditions(report)
+        yield
+        self._show_details(report, is_steady(report.scenario.phases()[-1][1]))
+        if self._heights_are_stale:
+            self._heights_are_stale = False
+            for text in self.findChildren(WrappingText):
+                text.relax()
 
     def set_dragging(self, dragging: bool) -> None:
         """The theorems keep their places during a drag; after it, the proof comes to the top."""
@@ -179,7 +192,6 @@ class ThresholdsPanel(QWidget):
             text.relax()  # The height that it kept was another theorem's.
 
     def _show_details(self, report: Report, steady: bool) -> None:
-        self._show_conditions(report)
         symbols = glossary.model_key(report.scenario)
         for section in (self.checks, self.equilibria, self.quantities, self.phases):  # For cards without their own.
             section.setToolTip(symbols)
