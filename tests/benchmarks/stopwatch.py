@@ -32,7 +32,7 @@ except ImportError:  # The release.
 
 TIMED_MOVES, FREE_MOVES = 11, 12
 REACH = 0.1  # Of the slider's length, to either side of the preset's value.
-FRAME_MS = 16
+FRAME_MS, VIEW_MS = 16, 400
 PATIENCE = 20  # Seconds for one move.
 
 
@@ -127,11 +127,13 @@ class Stopwatch:
     def model(self, model):
         return self._stall(lambda: choose(self.window.picker.models, model))
 
-    def preset(self, preset):
-        return self._stall(lambda: choose(self.window.picker.presets, preset))
-
     def view(self, view):
-        return self._stall(lambda: self.window.views.select(view)) if view in self.window.views.ids else None
+        """There and back. A view may go on simulating for a long time, so only its start is watched."""
+        views = self.window.views
+        if view not in views.ids:
+            return None
+        there = self._stall(lambda: views.select(view), lambda window: pause(VIEW_MS))
+        return [max(pair) for pair in zip(there, self._stall(lambda: views.select("time")), strict=True)]
 
     def command(self, words):
         """The first command of the menus that starts with these words."""
@@ -172,7 +174,7 @@ class Stopwatch:
         results = self.window.results
         return all(each and each.scenario.values == scenario.values for each in (results.ensemble, results.report))
 
-    def _stall(self, action):
+    def _stall(self, action, wait=settle):
         """The longest gap between the ticks of a 1 ms timer, from the action until the window has settled."""
         ticks = [_clocks()]
         timer = QTimer(self.window, interval=1, timerType=Qt.TimerType.PreciseTimer)
@@ -181,7 +183,7 @@ class Stopwatch:
         action()
         for _ in range(2):  # What was opened may ask for more work.
             pause(3 * FRAME_MS)
-            settle(self.window)
+            wait(self.window)
         timer.stop()
         timer.deleteLater()
         return [max(b - a for a, b in itertools.pairwise(clock)) for clock in zip(*ticks, strict=True)]

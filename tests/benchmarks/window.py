@@ -88,7 +88,7 @@ def _stall_table(title):
 def switches(then, now, presets):
     """These come first, so that each is also the first use of what it opens."""
     views, models = now("views"), dict.fromkeys(model for model, _ in presets)
-    requests = {f"view: {view}": ("view", view) for view in [*views[1:], views[0]]}
+    requests = {f"view: {view}": ("view", view) for view in views[1:]}
     requests |= MODES | {f"model: {model}": ("model", model) for model in models}
     table = _stall_table("Longest stall on a switch")
     for name, request in requests.items():

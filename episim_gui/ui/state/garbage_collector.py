@@ -21,7 +21,7 @@ class GarbageCollector(QObject):
     """Collects garbage on the GUI thread alone, since a Qt object that dies on another takes the process along.
 
     Libraries bring so many lasting objects that a scan of them would be felt, so they are frozen: left out of scans.
-    That catches the results of the moment too, so all is scanned once in each long pause.
+    That catches the results of the moment too, so all is scanned once, in the next long pause.
     """
 
     def __init__(self, parent: QObject) -> None:
@@ -29,6 +29,7 @@ class GarbageCollector(QObject):
         shorten_waits()
         gc.disable()
         self._modules, self._collections, self._quiet_rounds = 0, 0, 0
+        self._scan_is_due = False
         self._glibc = _glibc()
         timer = QTimer(self)
         timer.timeout.connect(self._collect)
@@ -41,6 +42,7 @@ class GarbageCollector(QObject):
             if new_objects < QUICK_TO_SCAN:
                 gc.collect()
             gc.freeze()
+            self._scan_is_due = True
         elif new_objects > WORTH_A_SCAN:
             self._collections, self._quiet_rounds = self._collections + 1, 0
             gc.collect(1 if self._collections % FULL_EVERY else 2)
@@ -49,7 +51,8 @@ class GarbageCollector(QObject):
             self._use_pause()
 
     def _use_pause(self) -> None:
-        if self._quiet_rounds == LONG_PAUSE:
+        if self._quiet_rounds == LONG_PAUSE and self._scan_is_due:
+            self._scan_is_due = False
             gc.unfreeze()
             gc.collect()
             gc.freeze()

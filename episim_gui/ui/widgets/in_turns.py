@@ -15,7 +15,7 @@ def unseen(widget: QWidget, work: Iterator[object]) -> Iterator[object]:
     widget.setUpdatesEnabled(False)
     try:
         yield from work
-        yield
+        yield None
     finally:
         if isValid(widget):
             widget.setUpdatesEnabled(True)
