@@ -75,7 +75,7 @@ def simulate(
         fastest_rates=stepper.fastest_rates,
         notes=notes,
     )
-    warnings += tuple(events.overdrafts_in_paths(compiled.equations, stepper.overdrafts(), run.paths))
+    warnings += tuple(events.overdrafts_in_paths(compiled.equations, stepper.overdrafts(), run))
     return replace(ensemble, warnings=(*warnings, *_path_warnings(compiled, ensemble, stepper.first_negative())))
 
 

@@ -11,6 +11,7 @@ from episim_gui.engine.native.records import SAME_TIME
 from episim_gui.engine.results import share_of_paths
 from episim_gui.model.equations import Equations
 from episim_gui.model.errors import quoted
+from episim_gui.model.run import Run
 
 if TYPE_CHECKING:
     from episim_gui.engine.compiled_scenario import CompiledScenario
@@ -60,15 +61,20 @@ def overdraft_on_curve(equations: Equations, overdraft: Overdraft, time: float) 
     return _warning(equations, overdraft, f"at t = {time:.4g}, even without noise")
 
 
-def overdrafts_in_paths(equations: Equations, counts: Counter[Overdraft], paths: int) -> list[str]:
-    commonest = counts.most_common(_MOST_REPORTED)
-    return [_warning(equations, overdraft, f"in {share_of_paths(count, paths)}") for overdraft, count in commonest]
+def overdrafts_in_paths(equations: Equations, counts: Counter[Overdraft], run: Run) -> list[str]:
+    return [
+        _warning(equations, overdraft, f"in {share_of_paths(count, run.paths)}", was_shrunk=bool(run.individuals))
+        for overdraft, count in counts.most_common(_MOST_REPORTED)
+    ]
 
 
-def _warning(equations: Equations, overdraft: Overdraft, where: str) -> str:
+def _warning(equations: Equations, overdraft: Overdraft, where: str, *, was_shrunk: bool = False) -> str:
     event = [event.name for events in (equations.jumps, equations.pulses) for event in events][overdraft.event]
     compartment = equations.compartments[overdraft.compartment]
+    outcome = f"took {compartment} below zero {where}, and {compartment} was left negative"
+    if was_shrunk:
+        outcome = f"would have taken {compartment} below zero {where}, and was shrunk to the individuals who were there"
     return (
-        f"The event {quoted(event)} took {compartment} below zero {where}, and {compartment} was left negative. "
+        f"The event {quoted(event)} {outcome}. "
         f"Take a share of {compartment} of at most 1, or cap the amount with min(amount, {compartment})."
     )

@@ -30,7 +30,7 @@ def history(compiled: CompiledScenario, grid: Grid, horizon: float, start: np.nd
         size = math.ceil(longest / grid.dt) + int(most_cuts) + _SPARE_ROWS
         first_rows[states == state], rings[states == state] = first_row, size
         first_row += size
-    return History(compiled.source.rows.carried, states, times, start[states], _infecting(equations), first_rows, rings)
+    return History(compiled.source.rows.carried, states, times, start[states], infecting(equations), first_rows, rings)
 
 
 def rows_needed(history: History) -> int:
@@ -48,7 +48,7 @@ def still_to_come(compiled: CompiledScenario, times: np.ndarray, values: np.ndar
     """At each time of a curve (times, columns), whether infection above `level` is on its way through a lag."""
     equations, until = compiled.equations, np.zeros(len(times))
     lengths = compiled.lag_times[np.searchsorted(compiled.phase_starts, times, "right") - 1]
-    for lag in np.flatnonzero(_infecting(equations)):
+    for lag in np.flatnonzero(infecting(equations)):
         present = np.abs(values[:, equations.states.index(equations.lags[lag].state)]) >= level
         arrival = np.append(times[1:], times[-1]) + lengths[:, lag]  # It may stay until just before the next time.
         until = np.maximum(until, np.where(present, arrival, 0.0))
@@ -56,7 +56,7 @@ def still_to_come(compiled: CompiledScenario, times: np.ndarray, values: np.ndar
 
 
 @functools.lru_cache(maxsize=64)
-def _infecting(equations: Equations) -> np.ndarray:
+def infecting(equations: Equations) -> np.ndarray:
     """Unlike lag(I, tau) in a flow that ends immunity, for example."""
     transfers = [*equations.flows, *equations.noise_drift, *(move for moves in equations.moves for move in moves)]
     used = {key for transfer in transfers if transfer.target in equations.infected for key in transfer.rate.names}

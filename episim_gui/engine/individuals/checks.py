@@ -3,6 +3,7 @@
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
+from episim_gui.engine.extensions import lags
 from episim_gui.engine.individuals.channels import ChannelList, Group
 from episim_gui.engine.native.individuals.leaps import LEAP_SHARE
 from episim_gui.engine.native.individuals.records import Timetable
@@ -40,6 +41,16 @@ def noise_warnings(compiled: CompiledScenario, channels: ChannelList) -> tuple[s
     return (
         "This model's noise can take more from a compartment than it holds. Among individuals it is held back there, "
         "so even a large population can differ from the continuous run.",
+    )
+
+
+def lag_warnings(compiled: CompiledScenario) -> tuple[str, ...]:
+    """A lag copies an earlier rate, and knows nothing of who entered by chance."""
+    drained = [x for x in compiled.equations.compartments if x in lags.drained(compiled.equations)]
+    return tuple(
+        f"A lagged flow empties {x} at random times of its own, not as each individual's wait ends, so some stay in "
+        f"{x} for too long and others leave too soon. Give that flow a `delay` instead."
+        for x in drained
     )
 
 

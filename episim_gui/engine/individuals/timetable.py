@@ -3,10 +3,12 @@
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
+from episim_gui.engine.extensions import events, lags
 from episim_gui.engine.individuals.channels import ChannelList
 from episim_gui.engine.native.individuals.records import Timetable
+from episim_gui.engine.native.records import SAME_TIME
+from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import FastestRates
-from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.formulas.switching import subdivided
 
 _HELD_RATE_STEP = 0.02  # What moves between events is held for this share of the model's fastest time scale.
@@ -16,7 +18,6 @@ _MAX_INTERVALS = 2_000_000
 _INTERVALS_PER_STOP = 16  # At least, between two landmarks of a rate that depends on t.
 _FINER_FOR_LAGS = 8  # Intervals are no longer than a lag, unless that takes over this many times as many.
 _MIN_INTERVALS = 64  # A slice ends only with an interval, so fewer would make a run slow to cancel.
-_SAME_TIME = 1e-12  # Relative: a pulse this near to an output time comes at that time.
 # The square of a kick's Brownian increment is at most these shares of the noise's time scale, the drift's and the
 # run. The first makes the exponent too low by at most 0.4% of σ²/2; the others keep the noise close to normal.
 _KICK_BY_NOISE, _KICK_BY_DRIFT, _KICK_BY_RUN = 0.008, 0.02, 0.001
@@ -33,26 +34,26 @@ def grain(fastest: FastestRates, t_end: float) -> float:
 
 
 def draw_up(compiled: CompiledScenario, channels: ChannelList, times: np.ndarray, fastest: FastestRates) -> Timetable:
-    equations, values, t_end = compiled.equations, compiled.values[0][0], compiled.scenario.run.t_end
-    lag_times = np.array([[evaluate(lag.time, phase[0]) for lag in equations.lags] for phase in compiled.values], float)
-    pulse_times = [_snapped(pulse.times(values, t_end), times) for pulse in equations.pulses]
+    equations, run, lag_times = compiled.equations, compiled.scenario.run, compiled.lag_times
+    t_end, pulses = run.t_end, events.timetable(compiled, run.t_end)
     stops = _snapped(compiled.stops(t_end, noise=bool(channels.noises or channels.jumps or channels.variables)), times)
+    pulse_times = _snapped(pulses.times, times)
+    cuts = events.pulse_cuts(compiled, t_end) if equations.lags else np.zeros(0)  # So a lag reads each side of a pulse.
     if holds_rates(channels, compiled):
         longest = t_end / _interval_count(channels, t_end, fastest, lag_times)
         stops = subdivided(stops, _INTERVALS_PER_STOP, longest) if channels.uses_time else stops
     else:
         longest = t_end / _MIN_INTERVALS
-    ends = np.unique(np.concatenate([[0.0], times, stops, *pulse_times]))
+    ends = np.unique(np.concatenate([[0.0], times, stops, pulse_times, _snapped(cuts, times)]))
     if (gaps := np.diff(ends)).max(initial=0) > longest:
-        ends = np.unique(subdivided(ends, np.ceil(gaps / longest * (1 - _SAME_TIME))))
+        ends = np.unique(subdivided(ends, np.ceil(gaps / longest * (1 - SAME_TIME))))
     begins = np.append(0.0, ends)
     middles = (begins[:-1] + ends) / 2
     outputs = np.full(len(ends), -1)
     outputs[np.searchsorted(ends, times)] = np.arange(len(times))
     phases = np.searchsorted(_snapped(compiled.phase_starts, times), begins, "right") - 1
-    pulsed = np.zeros((len(ends), len(pulse_times)), np.int32)
-    for pulse, moments in enumerate(pulse_times):
-        np.add.at(pulsed[:, pulse], np.searchsorted(ends, moments), 1)
+    pulsed = np.zeros((len(ends), len(equations.pulses)), np.int32)
+    np.add.at(pulsed, (np.searchsorted(ends, pulse_times), pulses.events - len(equations.jumps)), 1)
     lag_places = _lag_places(ends, middles[:, None] - lag_times[phases[:-1]])
     return Timetable(
         ends=ends,
@@ -63,6 +64,8 @@ def draw_up(compiled: CompiledScenario, channels: ChannelList, times: np.ndarray
         pulsed=pulsed,
         lagged=np.array([channels.inputs.index(lag.state) for lag in equations.lags], np.int64),
         lag_places=lag_places,
+        lag_reach=np.where(lags.infecting(equations), lag_times, -np.inf),
+        extinct_below=float(extinction_level(compiled.scenario) * (run.individuals or 1)),
         lag_memory=int((np.arange(len(ends))[:, None] - np.floor(lag_places)).max(initial=0)) + 1,
         switch_rates=compiled.switch_rates,
         grain=grain(fastest, t_end),
@@ -78,8 +81,8 @@ def _interval_count(channels: ChannelList, t_end: float, fastest: FastestRates, 
 
 def _snapped(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The third pulse of period 0.1 comes at the output time 0.3, and not just after it."""
-    nearest = times[np.minimum(np.searchsorted(times, moments * (1 - _SAME_TIME)), len(times) - 1)]
-    return np.where(np.abs(nearest - moments) <= _SAME_TIME * nearest, nearest, moments)
+    nearest = times[np.minimum(np.searchsorted(times, moments * (1 - SAME_TIME)), len(times) - 1)]
+    return np.where(np.abs(nearest - moments) <= SAME_TIME * nearest, nearest, moments)
 
 
 def _lag_places(ends: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -3,12 +3,14 @@
 `engine.individuals` prepares the run, and `native.individuals` holds the methods.
 """
 
+from collections import Counter
 from time import perf_counter
 
 import numpy as np
 
 from episim_gui.engine import limits, pool
 from episim_gui.engine.compiled_scenario import CompiledScenario, address
+from episim_gui.engine.extensions.events import Overdraft
 from episim_gui.engine.individuals import checks, queues
 from episim_gui.engine.individuals.channels import ChannelList, list_channels
 from episim_gui.engine.individuals.kernels import write_kernels
@@ -17,7 +19,7 @@ from episim_gui.engine.native import streams
 from episim_gui.engine.native.individuals import records
 from episim_gui.engine.native.individuals.lanes import LANES_SIGNATURE, advance_individuals
 from episim_gui.engine.native.individuals.leaps import SMALL
-from episim_gui.engine.native.individuals.records import COUNTS, LANES, Channels, Population, Scratch
+from episim_gui.engine.native.individuals.records import COUNTS, LANES, Channels, Population, Recorded, Scratch
 from episim_gui.engine.native.individuals.tallies import tally
 from episim_gui.engine.native.intrinsics import CACHE_LINE_BYTES, RATES_SIGNATURE
 from episim_gui.engine.native.records import Span
@@ -43,7 +45,7 @@ class IndividualStepper(Stepper):
         checks.check_start(start[:compartments], scale)
         self._listed = listed = list_channels(compiled)
         self.warnings = checks.rounding_warnings(start[:compartments], compiled.columns)
-        self.warnings += checks.noise_warnings(compiled, listed)
+        self.warnings += checks.noise_warnings(compiled, listed) + checks.lag_warnings(compiled)
         self._timetable = timetable = draw_up(compiled, listed, times, survey.fastest_rates)
         checks.check_work(compiled, listed, timetable, survey)
         size = COUNTS + len(listed.inputs) + records.TALLY_SIZE * len(equations.delays)
@@ -64,13 +66,19 @@ class IndividualStepper(Stepper):
         self._infected = np.array([column in equations.infected for column in compiled.columns])
         self._extinct_below = float(extinction_level(compiled.scenario))
         recorded = columns + bool(compiled.scenario.regimes)
-        self._values = np.empty((outputs_in_a_slice(recorded * run.paths, len(times)), recorded, run.paths))
+        slots = outputs_in_a_slice(recorded * run.paths, len(times))
+        awaited = np.zeros((slots, run.paths if equations.lags else 0), bool)
+        self._recorded = Recorded(np.empty((slots, recorded, run.paths)), awaited)
         self._late, self._infection = np.zeros((columns, run.paths)), np.empty(run.paths)
         self._scratch = [_scratch(self._channels) for _ in range(min(threads, run.paths // _PATHS_PER_THREAD) or 1)]
         self._interval, self._slice_intervals = 0, max(_FIRST_SLICE_PATH_INTERVALS // run.paths, 1)
 
     def state(self) -> np.ndarray:
         return np.divide(self._counts.T, self._channels.scale, order="C")
+
+    def overdrafts(self) -> Counter[Overdraft]:
+        marks = self._population.records[:, records.OVERDRAWN].astype(int)
+        return Counter(Overdraft(*divmod(mark - 1, self._channels.compartments)) for mark in marks[marks > 0].tolist())
 
     def notes(self) -> tuple[str, ...]:
         if self._population.records[:, records.LEAPS].any():
@@ -91,14 +99,14 @@ class IndividualStepper(Stepper):
 
     def _advance_slice(self, end_output: int) -> Slice:
         recorded_by = self._outputs_by_interval
-        end_output = min(end_output, self._output + len(self._values))
+        end_output = min(end_output, self._output + len(self._recorded.values))
         end = min(self._interval + self._slice_intervals, int(recorded_by.searchsorted(end_output)) + 1)
         end_output = int(recorded_by[end - 1])
         span = Span(first_step=self._interval, end_step=end, first_output=self._output, end_output=end_output)
 
         def work(thread: int, counter: np.ndarray) -> None:
             run = self._channels, self._timetable, self._queues, self._population
-            advance_individuals(*run, span, self._values, self._scratch[thread], counter)
+            advance_individuals(*run, span, self._recorded, self._scratch[thread], counter)
 
         began = perf_counter()
         pool.share(work, len(self._scratch))
@@ -107,11 +115,11 @@ class IndividualStepper(Stepper):
             pool.share(work, len(self._scratch))
         self._slice_intervals = next_slice_size(self._slice_intervals, end - self._interval, began, smallest=1)
         self._interval = end
-        values = self._values[: end_output - self._output]
+        values = self._recorded.values[: end_output - self._output]
         alive, extinct = np.empty((2, len(values)), np.int64)
         first_late = halfway_row(len(self.times)) + 1 - self._output
-        scale, level = self._channels.scale, self._extinct_below
-        tally(values, scale, self._infected, level, first_late, self._late, self._infection, alive, extinct)
+        awaited, scale, level = self._recorded.awaited, self._channels.scale, self._extinct_below
+        tally(values, awaited, scale, self._infected, level, first_late, self._late, self._infection, alive, extinct)
         return Slice(end / len(recorded_by), values, alive, extinct)
 
     def _set_state(self, state: np.ndarray) -> None:

@@ -40,6 +40,12 @@ beta = { value = 0.01, noise = "0.5", process = "log-ou", reversion = "2" }
 gamma = { value = 0.5, noise = "sigma" }
 sigma = 0.2
 """).with_regimes(SWITCHING.regimes)
+EVERYTHING = written("""
+compartments = { S = { initial = 5000 }, I = { initial = 20, infected = true } }
+parameters = { beta = { value = 1e-4, noise = "0.3", process = "log-ou", reversion = "1" } }
+flows = [{ from = "S", to = "I", rate = "beta*S*lag(I, 0.5)" }, { from = "I", rate = "0.3*I" }]
+events = [{ rate = "1", changes = { I = "0.2*I" } }, { every = "0.8", changes = { S = "-0.1*S" } }]
+""")
 SHORT = {"t_end": 4, "points": 11, "paths": PATHS}
 SCENARIOS = {
     "regimes and a running total": EVENTFUL,
@@ -52,6 +58,7 @@ SCENARIOS = {
     "individuals": EVENTFUL.with_run(individuals=1),
     "leaping individuals": EVENTFUL.with_run(individuals=1000),
     "individuals in a delay": shipped("seiri-delay", "figure-2", latency="gamma").with_run(individuals=2000, **SHORT),
+    "individuals with every extension": EVERYTHING.with_run(individuals=1, **SHORT),
 }
 every_kind = pytest.mark.parametrize("scenario", SCENARIOS.values(), ids=SCENARIOS)
 both_steppers = pytest.mark.parametrize("individuals", [None, 1], ids=["continuous", "individuals"])

@@ -21,6 +21,7 @@ from episim_gui.engine.native.individuals.records import (
     EXACT_LEFT,
     GRAIN,
     HAZARD,
+    INFECTED_UNTIL,
     INTERVAL,
     OPENED,
     REGIME,
@@ -32,6 +33,7 @@ from episim_gui.engine.native.individuals.records import (
     Channels,
     Population,
     Queues,
+    Recorded,
     Scratch,
     Timetable,
 )
@@ -52,7 +54,7 @@ def attend(
     population: Population,
     path: int,
     span: Span,
-    values: np.ndarray,
+    recorded: Recorded,
     scratch: Scratch,
 ) -> bool:
     """Moves a path on until it needs a lane, and says so; or until the span ends, or one of its delays is full."""
@@ -86,9 +88,8 @@ def attend(
             if is_opening and not has_diverged:
                 record[OPENED] = interval
                 continue
-            for column in range(values.shape[1] * (timetable.outputs[interval] >= 0)):
-                counted = counts[column] if column < channels.columns else record[REGIME]
-                values[timetable.outputs[interval] - span.first_output, column, path] = counted
+            if timetable.outputs[interval] >= 0:
+                _record(recorded, timetable.outputs[interval] - span.first_output, path, channels.columns, record)
             record[INTERVAL] += 1
         elif record[EXACT_LEFT] > 0 and not record[DUE]:
             return True
@@ -101,6 +102,14 @@ def attend(
 def setting(timetable: Timetable, interval: int, record: np.ndarray) -> int:
     """The row of `Channels.constants` that holds."""
     return timetable.phases[interval] * len(timetable.switch_rates) + int(record[REGIME])
+
+
+@inlined
+def _record(recorded: Recorded, slot: int, path: int, columns: int, record: np.ndarray) -> None:
+    for column in range(recorded.values.shape[1]):
+        recorded.values[slot, column, path] = record[COUNTS + column if column < columns else REGIME]
+    if recorded.awaited.size:
+        recorded.awaited[slot, path] = record[INFECTED_UNTIL] > record[TIME]
 
 
 @inlined
@@ -152,8 +161,8 @@ def _step(
             step = scale / math.sqrt(rate)
             shocks.kick(ends[begin:end], scratch.amounts[begin:end], step, counts, scratch.work, record, key)
         else:
-            changes = scratch.amounts[begin + 1 : end]
-            shocks.change(ends[begin + 1 : end], changes, scale, channels.compartments, counts, record, key)
+            changes, jump = scratch.amounts[begin + 1 : end], group - channels.noises
+            shocks.change(ends[begin + 1 : end], changes, scale, channels.compartments, jump, counts, record, key)
     # Noise, or a flow that runs backwards, undoes the latest entries into a delay. Anything else strikes at random.
     _thin_delays(queues, path, rate < 0 or 0 <= group < channels.noises, counts, record, key)
 
@@ -173,7 +182,7 @@ def _cross(
     counts, starts, scale = record[COUNTS : COUNTS + channels.inputs], channels.starts, channels.scale
     middle, end = timetable.middles[interval], timetable.ends[interval]
     if is_opening:
-        _look_back(timetable, interval, counts, record[len(record) - len(timetable.lagged) * timetable.lag_memory :])
+        _look_back(timetable, interval, counts, record)
     first_pulse = channels.noises + channels.jumps
     variables = starts[first_pulse + channels.pulses :]
     if len(variables) > 1 and end > middle:
@@ -183,19 +192,22 @@ def _cross(
         for _ in range(timetable.pulsed[interval, pulse]):  # It takes the values of a phase that begins with it.
             evaluate(channels, channels.constants[setting(timetable, interval + 1, record)], end, counts, scratch)
             begin, last = starts[first_pulse + pulse], starts[first_pulse + pulse + 1]
-            changes = scratch.amounts[begin:last]
-            shocks.change(channels.ends[begin:last], changes, scale, channels.compartments, counts, record, key)
+            changes, event = scratch.amounts[begin:last], channels.jumps + pulse
+            shocks.change(channels.ends[begin:last], changes, scale, channels.compartments, event, counts, record, key)
     if not abs(add_up(counts)) < math.inf:
         _diverge(counts, record)
 
 
 @inlined
-def _look_back(timetable: Timetable, interval: int, counts: np.ndarray, past: np.ndarray) -> None:
+def _look_back(timetable: Timetable, interval: int, counts: np.ndarray, record: np.ndarray) -> None:
     """Remembers each lagged state as it is now, and reads it as it was, between the two nearest openings."""
     lags, size = len(timetable.lagged), timetable.lag_memory
     for lag in range(lags):
-        ring, place = past[lag * size :], timetable.lag_places[interval, lag]
+        ring, place = record[len(record) - (lags - lag) * size :], timetable.lag_places[interval, lag]
         ring[interval % size] = counts[timetable.lagged[lag]]
+        if counts[timetable.lagged[lag]] >= timetable.extinct_below:
+            until = timetable.ends[interval] + timetable.lag_reach[timetable.phases[interval], lag]
+            record[INFECTED_UNTIL] = max(record[INFECTED_UNTIL], until)
         earlier, later = ring[int(place) % size], ring[(int(place) + 1) % size]
         counts[len(counts) - lags + lag] = earlier + (place - int(place)) * (later - earlier)
 

@@ -33,6 +33,7 @@ from episim_gui.engine.native.individuals.records import (
     Channels,
     Population,
     Queues,
+    Recorded,
     Scratch,
     Timetable,
 )
@@ -54,7 +55,7 @@ def advance_individuals(
     queues: Queues,
     population: Population,
     span: Span,
-    values: np.ndarray,
+    recorded: Recorded,
     scratch: Scratch,
     counter: np.ndarray,
 ) -> None:
@@ -78,11 +79,11 @@ def advance_individuals(
                     continue
                 path, next_path = next_path, next_path + 1
                 is_ready = _is_ready(population.records[path], timetable, span)
-            if is_ready or attend(channels, timetable, queues, population, path, span, values, scratch):
+            if is_ready or attend(channels, timetable, queues, population, path, span, recorded, scratch):
                 _load(lane, channels, timetable, population, path, scratch)
                 busy, wanting = busy | bit, wanting ^ bit
         if busy:
-            wanting = _run(channels, timetable, span, values, scratch, busy)
+            wanting = _run(channels, timetable, span, recorded.values, scratch, busy)
 
 
 @inlined

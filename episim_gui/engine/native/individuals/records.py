@@ -19,9 +19,10 @@ IN_LANE = 7
 INTERVAL, OPENED = 7, 8  # The interval that the path is in, and the last one whose beginning has been dealt with.
 REGIME, REGIME_END, REGIME_COUNT = 9, 10, 11  # As in `Rows`.
 LEAPS = 12  # Leaps taken.
-OVERDRAWN = 13  # 0, or 1 + the first compartment that a jump or pulse tried to take below zero.
+OVERDRAWN = 13  # As in `Rows`.
+INFECTED_UNTIL = 14  # The time at which the last infection comes out of a lag.
 # From here on: the columns and the lagged states, all times the scale; a `Tally` for each delay; each lag's past.
-COUNTS = 14
+COUNTS = 15
 
 # The other rows of a lane. After its counts come the constants of its phase and regime.
 STOP = 7  # The lane rests at this time.
@@ -66,6 +67,8 @@ class Timetable(NamedTuple):
     pulsed: np.ndarray  # (intervals, pulses): how often each comes at its end.
     lagged: np.ndarray  # (lags,): the count that each lag remembers.
     lag_places: np.ndarray  # (intervals, lags): the interval whose opening it looks back to, with a fraction.
+    lag_reach: np.ndarray  # (phases, lags): its length if it can cause infections, and otherwise minus infinity.
+    extinct_below: float  # In individuals.
     lag_memory: int  # The openings that each lag remembers.
     switch_rates: np.ndarray  # (regimes, regimes)
     grain: float  # The largest GRAIN.
@@ -79,6 +82,13 @@ class Queues(NamedTuple):
     starts: np.ndarray  # (delays + 1,): where each delay's tree begins in a path's row.
     trees: np.ndarray  # (paths, starts[-1])
     full: np.ndarray  # (delays,) of bool: some path has halted for want of room.
+
+
+class Recorded(NamedTuple):
+    """What a slice records."""
+
+    values: np.ndarray  # (outputs, columns, paths): the counts. Regimes are one more column.
+    awaited: np.ndarray  # (outputs, paths) of bool: infection is on its way through a lag. Without lags, (outputs, 0).
 
 
 class Population(NamedTuple):

@@ -44,6 +44,7 @@ def change(
     amounts: np.ndarray,
     scale: float,
     compartments: int,
+    event: int,
     counts: np.ndarray,
     record: np.ndarray,
     key: int,
@@ -59,7 +60,7 @@ def change(
         if row < compartments and taken > counts[row]:
             share = min(share, counts[row] / taken)
             if not record[OVERDRAWN] and taken > counts[row] * (1 + _ROUNDING):
-                record[OVERDRAWN] = row + 1
+                record[OVERDRAWN] = 1 + row + compartments * event
     remainder = uniform(record, key)
     for index in range(len(amounts)):
         row, amount = ends[index, TARGET], amounts[index] * scale * share

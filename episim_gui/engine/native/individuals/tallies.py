@@ -14,6 +14,7 @@ _COPIES = 4  # Of the histogram. Neighbouring paths often have one count, and wo
 @compiled
 def tally(
     values: np.ndarray,
+    awaited: np.ndarray,
     scale: float,
     infected: np.ndarray,
     extinct_below: float,
@@ -25,7 +26,7 @@ def tally(
 ) -> None:
     """Turns `values` into the model's units, adds the late ones to `late`, and counts the paths alive and extinct.
 
-    `infected` is a mask of the columns, and `infection` is working space with a place for each path.
+    The first two are as in `Recorded`. `infected` is a mask of the columns, and `infection` is working space.
     """
     paths = values.shape[2]
     for output in range(len(values)):
@@ -42,7 +43,9 @@ def tally(
             if infected[column]:
                 for path in range(paths):
                     infection[path] += row[path]
-        row = values[output, 0] if not infected.any() else infection
+        for path in range(awaited.shape[1]):
+            infection[path] += extinct_below * awaited[output, path]
+        row = infection if infected.any() else values[output, 0]
         defined, gone = 0, 0
         for path in range(paths):
             is_defined = row[path] == row[path]
