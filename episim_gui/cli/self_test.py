@@ -40,7 +40,7 @@ flows = [
 ]
 """
 # No module imports these until it has work for them.
-_LATE_LIBRARIES = ("contourpy", "libsbml", "scipy.integrate", "scipy.optimize", "tqdm", "xlrd")
+_LATE_LIBRARIES = ("contourpy", "lark", "libsbml", "scipy.integrate", "scipy.optimize", "tqdm", "xlrd")
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _WORKBOOK = {
     "_rels/.rels": f'<Relationships><Relationship Id="a" Target="xl/workbook.xml" '

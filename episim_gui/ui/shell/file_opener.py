@@ -17,6 +17,7 @@ from episim_gui.ui.widgets.dialogs import tell
 
 class FileOpener(QObject):
     opened = Signal(Path)  # A scenario, a model or a picture has become the document.
+    equations_found = Signal(str, str)  # A text of equations that the editor should show, and a name for its model.
 
     def __init__(self, document: Document, unsaved_work: UnsavedWork, parent: QWidget) -> None:
         super().__init__(parent)

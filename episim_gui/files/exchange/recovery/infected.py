@@ -38,7 +38,11 @@ def guess_infected(compartments: Sequence[State], flows: Sequence[Move], probe: 
         if not any(spread.runs(flow, filled) for flow in infections):
             clean = filled
     if not infections or (exposed and exposed.isdisjoint(clean)):  # The flows do not tell.
-        return tuple(named or (name for name in names if name in entered))
+        # Where nothing comes in and nobody changes compartment, each state is an infected share, as in Ross's model.
+        are_shares = all(
+            probe.is_zero_without(flow.rate, names) and not (flow.source and flow.target) for flow in flows
+        )
+        return tuple(named or (name for name in names if name in entered or (are_shares and not infections)))
     without_infection = spread.filled_from(clean.difference(named))
     return tuple(name for name in names if name not in clean or name not in without_infection)
 

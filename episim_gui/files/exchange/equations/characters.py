@@ -1,0 +1,78 @@
+"""The plain notation that the later passes read, and how Unicode from a PDF becomes it.
+
+In that notation Greek letters are themselves, an accent is a combining character after its letter, scripts are `_{…}`
+and `^{…}`, braces group without being seen, and ‹word› is a name that was set upright. Lines keep their numbers.
+"""
+
+import itertools
+import re
+import unicodedata
+
+DOT, BAR, HAT, TILDE, STAR, PRIME = "\u0307", "\u0304", "\u0302", "\u0303", "⋆", "'"
+MARKS = {BAR: "bar", HAT: "hat", TILDE: "tilde", STAR: "star", PRIME: "prime", DOT: "dot"}
+ROW = "\v"  # LaTeX's \\, which begins a row but no line of the text.
+STOP = "¶"  # Where a formula certainly ends.
+LETTER = r"(?:‹\w+›|[^\W\d_])"
+WORD = rf"{LETTER}(?:_\{{[^{{}}]*\}}|‹\w+›|[\w{''.join(MARKS)}])*"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]+|\.(?=[eE][-+]?[0-9]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+# A paper that uses both shapes of a letter means two things by them.
+TWO_SHAPES = {"φ": ("ϕ", "varphi"), "ε": ("ϵ", "varepsilon"), "ϑ": ("θ", "vartheta"), "ϱ": ("ρ", "varrho")}
+
+_SPACING_ACCENTS = {"˙": DOT, "¯": BAR, "ˉ": BAR, "ˆ": HAT, "˜": TILDE}
+_SIGNS = {
+    **dict.fromkeys("−–—‐‑‒﹣", "-"),
+    **dict.fromkeys("·⋅∙•", "*"),
+    **dict.fromkeys("÷∕⁄", "/"),
+    **dict.fromkeys("′’ʹ´", PRIME),
+    **dict.fromkeys("≡≔≐≜≈≃", "="),
+    **dict.fromkeys("◦○", "∘"),
+    **dict.fromkeys("∧Ʌ⋀", "Λ"),
+    **dict.fromkeys("\u200b\u200c\u200d\ufeff\u00ad\u2061\u2062\u2063\r", ""),
+    **dict.fromkeys("⎧⎨⎩⎪⎫⎬⎭\t\v\f", " "),
+    **{"∆": "Δ", "ɛ": "ε", "ɑ": "α", "ß": "β", "⩾": "≥", "⩽": "≤", "″": "''", "\u0305": BAR, "∣": "|", "★": STAR},
+}
+_OTHER_SPELLINGS = {"**": "^", ":=": "=", "<-": "=", ">=": "≥", "<=": "≤", "!=": "≠", "=\u0338": "≠", "\u0338=": "≠"}
+# A star is a product only if a factor can follow it.
+_TRAILING_STAR = re.compile(r"\^\s*(?:\{\s*[*∗⋆]\s*\}|[*∗⋆])|(?<=\w)(?:∗(?= *[-+])|[*∗](?= *[)\],;=/}]| [-+] ))")
+
+
+def from_unicode(text: str) -> str:
+    for variant, (usual, word) in TWO_SHAPES.items():
+        text = re.sub(_shapes(variant), f"‹{word}›", text) if _has(text, variant) and _has(text, usual) else text
+    for accent, mark in _SPACING_ACCENTS.items():  # A PDF puts one just after its letter, or else before it.
+        text = re.sub(rf"(?<=[^\W\d_]){accent}", mark, text)
+        text = re.sub(rf"{accent} ?([^\W\d_])", rf"\1{mark}", text)
+    text = text.translate(str.maketrans(_SIGNS))
+    text = "".join(_scripted(kind, "".join(run)) for kind, run in itertools.groupby(text, _script))
+    for spelling, sign in _OTHER_SPELLINGS.items():
+        text = text.replace(spelling, sign)
+    return text.translate(str.maketrans(_SIGNS))
+
+
+def with_marks(text: str) -> str:
+    """A raised star or prime becomes part of the name before it."""
+    text = re.sub(r"\^\s*(?:\{\s*'\s*\}|')", PRIME, text)
+    return _TRAILING_STAR.sub(STAR, text).replace("∗", "*")
+
+
+def _shapes(letter: str) -> str:
+    """A pattern for it, upright or in mathematical italics."""
+    italic = {"φ": "𝜑", "ϕ": "𝜙", "ε": "𝜀", "ϵ": "𝜖", "ϑ": "𝜗", "θ": "𝜃", "ϱ": "𝜚", "ρ": "𝜌"}
+    return f"[{letter}{italic[letter]}]"
+
+
+def _has(text: str, letter: str) -> bool:
+    return bool(re.search(_shapes(letter), text))
+
+
+def _script(character: str) -> str:
+    kind = "" if character.isascii() else unicodedata.decomposition(character)
+    return "^" if kind.startswith("<super>") else "_" if kind.startswith("<sub>") else ""
+
+
+def _scripted(kind: str, run: str) -> str:
+    """Ligatures and italics become plain letters, and Ṡ a letter and a dot. Pieces of tall braces have no meaning."""
+    plain = unicodedata.normalize("NFKD", run).replace("=\u0338", "≠")
+    plain = "".join(" " if unicodedata.category(c) in ("Co", "Cc") and c != "\n" else c for c in plain)
+    return f"{kind}{{{plain}}}" if kind else plain

@@ -1,0 +1,44 @@
+"""The first pass: any of the three notations becomes one, without its comments."""
+
+import re
+
+from episim_gui.files.exchange.equations.characters import ROW, from_unicode, with_marks
+from episim_gui.files.exchange.equations.latex_source import from_latex, is_latex
+from episim_gui.model.errors import InputError
+
+MAX_LENGTH = 100_000  # Characters.
+
+INFECTED_LINE = re.compile(r"^[ %#]*infected *: *(.*)$", re.MULTILINE | re.IGNORECASE)
+_HORIZON_LINE = re.compile(r"^[%#] *t_end:", re.MULTILINE)
+_COMMENT = re.compile(r"(?:#(?!\d)|//|(?<![\d\\])%).*")
+_MARKUP = re.compile(r"</?(?:sub|sup)>|\\n(?![A-Za-z])")  # As programs that turn a PDF into text leave it.
+_MARKUP_MEANS = {"<sub>": "_{", "<sup>": "^{", "</sub>": "}", "</sup>": "}"}
+_DERIVATIVE = re.compile(
+    r"(?<![a-z])d\}? ?t(?![a-z])|\\(?:dot|dv|prime|[dt]?frac|begin|dd)\b|(?:[˙\u0307]|\w')[\w(){} ]{0,8}=|^ *d[A-Z]",
+    re.MULTILINE,
+)
+_GLANCE = 20_000  # Characters.
+
+
+def looks_like_equations(text: str) -> bool:
+    """A glance that tells them from a table of counts or a model file. They may still be refused."""
+    head = from_unicode(text[:_GLANCE])
+    is_ours = re.search(r"^ *(format *= *\d|\[compartments])", head, re.MULTILINE)
+    head = re.sub(r"^ *#.*", "", head, flags=re.MULTILINE)
+    return "=" in head and not is_ours and bool(_DERIVATIVE.search(head))
+
+
+def plain_notation(text: str) -> str:
+    if len(text) > MAX_LENGTH:
+        cause = f"The text has {len(text):,} characters; the limit is {MAX_LENGTH:,}."
+        raise InputError(cause, "Paste the equations and their values alone.")
+    text = _MARKUP.sub(lambda markup: _MARKUP_MEANS.get(markup[0], " "), INFECTED_LINE.sub("", text))
+    text = _COMMENT.sub("", from_unicode(_HORIZON_LINE.sub("; t_end =", text)))
+    text = with_marks(from_latex(text) if is_latex(text) else text)
+    return re.sub(rf"Δ +(?=[A-Z][^={ROW}\s]{{0,20}}[ &]*=)", "Δ", re.sub(r" {80,}", " ", text))
+
+
+def without_time_subscripts(text: str) -> str:
+    """For a text whose states are all written as Sₜ."""
+    text = re.sub(r"_\{t(-[^{}]*)\}", r"(t\1)", re.sub(r"_\{([^{}]+), ?t\}", r"_{\1}", text))
+    return re.sub(r"_\{t\}|_t", "", text)

@@ -1,0 +1,140 @@
+"""Reads a text of equations, followed by its values, into a scenario."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from episim_gui.files.exchange.equations.assembly import Assembly
+from episim_gui.files.exchange.equations.declarations import Declarations, declarations
+from episim_gui.files.exchange.equations.formulas import Context, Formulas
+from episim_gui.files.exchange.equations.latex_source import is_latex
+from episim_gui.files.exchange.equations.meanings import Meanings
+from episim_gui.files.exchange.equations.misprints import misprints
+from episim_gui.files.exchange.equations.plain_text import INFECTED_LINE, plain_notation, without_time_subscripts
+from episim_gui.files.exchange.equations.prose import UNIT, shown
+from episim_gui.files.exchange.equations.questions import Answers, Doubt, Doubts, Missing, NeedsAnswers, Want
+from episim_gui.files.exchange.equations.statements import Statement, find_statements
+from episim_gui.files.exchange.equations.tokens import is_code, words_in
+from episim_gui.files.exchange.equations.words import Vocabulary
+from episim_gui.files.exchange.recovery.building import Imported, build, with_infected
+from episim_gui.files.exchange.recovery.probe import Probe
+from episim_gui.files.models.model_file import MAX_ENTRIES
+from episim_gui.model.errors import InputError, quoted
+
+_MOST_LISTED = 12  # Items in one message.
+_NOISE_ABOUT = re.compile(r"A hat marks the value at the (disease-free|endemic) equilibrium\.")  # As we print it.
+_ITO_FORM = re.compile(r"in It(ô|\\\^o)'s form")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """It has `imported` or an `error`. Where answers are lacking, the likeliest readings and trial values stand in."""
+
+    imported: Imported | None = None
+    error: InputError | None = None
+    doubts: tuple[Doubt, ...] = ()
+    missing: tuple[Missing, ...] = ()  # All that the text does not give, answered or not.
+    misprints: tuple[str, ...] = ()
+
+    @property
+    def unanswered(self) -> tuple[Missing, ...]:
+        return tuple(each for each in self.missing if not each.is_answered)
+
+
+def read(text: str, answers: Answers | None = None, model_id: str = "equations", name: str = "") -> Reading:
+    answers = answers or Answers()
+    doubts, meanings, imported, error, suspect = Doubts(answers.readings), None, None, None, tuple[str, ...]()
+    try:
+        declared, formulas, passed = _survey(text, doubts)
+        meanings = Meanings(declared, formulas, answers.values)
+        system = Assembly(declared, formulas, meanings).system()
+        about = _NOISE_ABOUT.search(text)
+        notes = (*system.notes, *_on_units(text), *_left_out(declared, meanings, passed))
+        system = replace(system, name=name, notes=notes, noise_about=about[1] if about else "")
+        system = replace(system, infected=_stated_infected(text, formulas.vocabulary))
+        marked = answers.infected
+        imported = build(system, model_id, marked and [each for each in marked if each in meanings.states])
+        suspect = misprints(imported.scenario.model, Probe(system))
+    except InputError as refusal:
+        error = refusal
+    missing = sorted(meanings.missing.values(), key=lambda each: list(Want).index(each.want)) if meanings else []
+    return Reading(imported, error, tuple(doubts.met.values()), tuple(missing), suspect)
+
+
+def read_equations(text: str, model_id: str, infected: Sequence[str] | None = None) -> Imported:
+    """For when nobody can be asked. Raises NeedsAnswers for a reading that is in doubt, or a value that is missing."""
+    reading = read(text, model_id=model_id)
+    if reading.doubts:
+        doubt, more = reading.doubts[0], len(reading.doubts) - 1
+        cause = f"{quoted(doubt.piece)} can be read as {' or as '.join(quoted(r, 60) for r in doubt.readings)}."
+        remedy = "Rewrite it with * and brackets, or paste the text into the window and choose."
+        raise NeedsAnswers(cause + f" {more} more like it." * bool(more), remedy, f"line {doubt.line}", line=doubt.line)
+    if reading.missing and not (reading.error and reading.error.line):
+        lines = "; ".join(f"{each.left} = {each.trial if each.is_likely else '…'}" for each in reading.missing[:3])
+        cause = f"The text does not give {_listed([each.left for each in reading.missing])}."
+        raise NeedsAnswers(" ".join([*reading.misprints, cause]), f"Add each after the equations, as in: {lines}")
+    if reading.imported is None:
+        raise reading.error or InputError("The text cannot be read.")
+    imported = replace(reading.imported, notes=(*reading.misprints, *reading.imported.notes))
+    if infected is None:
+        return imported
+    return replace(imported, scenario=with_infected(imported.scenario, infected), is_guess=False)
+
+
+def _survey(text: str, doubts: Doubts) -> tuple[Declarations, Formulas, list[str]]:
+    """All that must be known of the whole text before any one formula can be read."""
+    plain = plain_notation(text)
+    statements, passed = find_statements(plain)
+    subjects = [statement.subject for statement in statements if statement.is_equation]
+    if subjects and all(re.search(r"_t|[{,]t\}", subject) for subject in subjects):
+        statements, passed = find_statements(without_time_subscripts(plain))
+    declared = declarations(statements, doubts, repeats_itself=bool(_ITO_FORM.search(text)))
+    if len(declared.equations) > MAX_ENTRIES["compartments"]:
+        cause = f"There are {len(declared.equations):,} equations; the limit is {MAX_ENTRIES['compartments']}."
+        raise InputError(cause, "Use fewer.")
+    values = [statement for same in declared.values.values() for statement in same]
+    names = [name for statement in values for name in (statement.subject, *statement.arguments)]
+    vocabulary = Vocabulary((e.subject for e in declared.equations.values()), names, doubts, is_latex=is_latex(text))
+    rights = [equation.right for equation in declared.equations.values()]
+    vocabulary.is_code = not vocabulary.is_latex and is_code(rights)
+    for equation in declared.equations.values():
+        vocabulary.find_subscripts(equation.right, equation.line)
+    for equation in declared.equations.values():
+        with equation.blamed():
+            vocabulary.survey(words_in(equation.right))
+
+    def arguments(own: str) -> tuple[str, ...] | None:
+        same = declared.values.get(own, [])
+        return next((s.arguments or ("t",) for s in same if s.arguments or words_in(s.right)), () if same else None)
+
+    has_lost_bars = bool(re.search(r"d ?\S+(?: \(t\))? +d ?t *=", plain))
+    return declared, Formulas(Context(vocabulary, arguments, has_lost_bars)), passed
+
+
+def _stated_infected(text: str, vocabulary: Vocabulary) -> tuple[str, ...] | None:
+    line = INFECTED_LINE.search(text)
+    return None if line is None else tuple(map(vocabulary.name, words_in(plain_notation(line[1]))))
+
+
+def _on_units(text: str) -> list[str]:
+    units = list(dict.fromkeys(f"{unit}s" for unit in UNIT.findall(text)))
+    return [f"The text speaks of {' and '.join(units)}. Values are not converted: give all in one unit."] * (
+        len(units) > 1
+    )
+
+
+def _left_out(declared: Declarations, meanings: Meanings, passed: list[str]) -> list[str]:
+    statements = [*(each for same in declared.values.values() for each in same), *declared.others]
+    unused = [_as_written(statement) for statement in statements if statement not in meanings.used]
+    notes = [f"The equations do not use {_listed(unused)}."] if unused else []
+    return notes + [f"This was not read as part of any equation: {quoted(piece, 60)}." for piece in passed[:3]]
+
+
+def _as_written(statement: Statement) -> str:
+    left = statement.subject + (f"({', '.join(statement.arguments)})" if statement.arguments else "")
+    return quoted(shown(f"{left} = {statement.right}"))
+
+
+def _listed(items: Sequence[str]) -> str:
+    shortened = [*items[:_MOST_LISTED], *[f"{len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)]
+    return " or ".join(filter(None, [", ".join(shortened[:-1]), shortened[-1]]))
