@@ -26,7 +26,6 @@ _SHORTEST_STEP = 1e-7  # Of the run. A compartment that fills from 0 has a large
 _INSIDE = 1e-9  # Of a step. Its rates are read this far within its ends, at which they may switch.
 _STEPS_A_WAIT = 4  # At least, in a lag or a regime.
 _FEWEST_STEPS = 250  # In the run.
-_RELEASE_TOLERANCE = 1.0  # Times `_TOLERANCE`, on what a delay still owes after a step.
 _MOST_RELEASE_PIECES = 64  # Of the longest step. Where all leave a delay at once, no step is short enough.
 _WILDEST_PACE = 5  # In a positive model, no path may need more than this many times the steps, or it could hit zero.
 _DIVERGED_FACTOR = 1e6  # Times the deterministic peak, in a model that can go negative.
@@ -188,7 +187,7 @@ class Paths:
             change = self._terms.flows.changes[:, self._terms.delayed[k], None]
             self.rows = np.maximum(self.rows + change * owed, self._terms.floors)
             self._values[delay.symbol] = waiting.rate
-        error = self._error((self.rows - before)[:, :1], self.rows[:, :1]) / _RELEASE_TOLERANCE
+        error = self._error((self.rows - before)[:, :1], self.rows[:, :1])
         self._release_step = max(h / math.sqrt(error + _TINY), usual / 2, self._longest / _MOST_RELEASE_PIECES)
 
     def _remember(self) -> None:
