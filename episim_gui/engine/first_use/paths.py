@@ -129,7 +129,7 @@ class Paths:
             if error <= 1 or h <= shortest:
                 t, rows, moved = end if h == end - t else t + h, after, moved + amounts
         if self._scale:
-            mean = np.nan_to_num(moved[:, 1:]) * self._scale
+            mean = moved[:, 1:] * self._scale
             moved[:, 1:] = np.copysign(self._random.poisson(np.abs(mean)), mean) / self._scale
         self._move(flows, moved)
 
@@ -161,11 +161,12 @@ class Paths:
 
     def _move(self, terms: Terms, amounts: np.ndarray, *, both_ways: bool = False) -> None:
         """Nothing takes more from a guarded row than is there. Noise is held back both ways, so its mean stays 0."""
-        floors, after = self._terms.floors, self.rows + terms.changes @ amounts
-        if (both_ways and self._terms.absorbs) or (after < floors).any():
-            after = self.rows.copy()
+        after = self.rows + terms.changes @ amounts
+        lowest = self.rows - np.abs(terms.changes) @ np.abs(amounts) if both_ways and self._terms.absorbs else after
+        if (lowest < self._terms.floors).any():
+            after, guarded = self.rows.copy(), self._terms.floors[:, 0] == 0
             for change, amount in zip(terms.changes.T, amounts, strict=True):
-                for row in np.flatnonzero(change * np.isfinite(floors[:, 0])):
+                for row in (change * guarded).nonzero()[0]:
                     amount = np.minimum(amount, after[row]) if both_ways or change[row] < 0 else amount
                     amount = np.maximum(amount, -after[row]) if both_ways or change[row] > 0 else amount
                 after += change[:, None] * amount

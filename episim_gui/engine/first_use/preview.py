@@ -1,7 +1,9 @@
 """A small run of a scenario that needs no compiled code, to show until the engine is ready."""
 
+import math
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from time import perf_counter
 
 import numpy as np
 
@@ -14,51 +16,60 @@ from episim_gui.model.errors import Cancelled
 from episim_gui.model.scenario import Scenario
 
 PATHS, POINTS = 128, 251  # At most.
+_SHOW_EVERY = 0.25  # Seconds. A slow preview is shown as far as it has got.
 
 
 @np.errstate(all="ignore")
-def preview(scenario: Scenario, anchors: Anchors, cancelled: IsCancelled | None = None) -> Ensemble | None:
-    """None for a scenario that it cannot follow truly within about a second."""
+def preview(
+    scenario: Scenario,
+    anchors: Anchors,
+    cancelled: IsCancelled = lambda: False,
+    show: Callable[[Ensemble], None] = lambda partial: None,
+) -> Ensemble | None:
+    """None for a scenario that it cannot follow truly, to the end, within about a second."""
     run, equations = scenario.run, scenario.equations
     if run.individuals and (equations.delays or equations.extensions):
         return None
     scenario = scenario.with_run(paths=min(run.paths, PATHS), points=min(run.points, POINTS))
-    compiled = compile_scenario(scenario, anchors)
-    times = np.linspace(0, run.t_end, scenario.run.points)
+    compiled, times = compile_scenario(scenario, anchors), np.linspace(0, run.t_end, scenario.run.points)
+    paths, shown = Paths(compiled, scenario.run.paths), perf_counter()
+    values = np.full((len(times), len(compiled.columns), len(paths.regimes)), np.nan)
+    regimes = np.zeros((len(times), len(paths.regimes)), np.int8)
     try:
-        paths = Paths(compiled, scenario.run.paths)
-        values, regimes = _followed(compiled, paths, times, cancelled)
+        for row in _outputs(compiled, paths, times, cancelled):
+            values[row], regimes[row] = paths.columns(), paths.regimes
+            if not np.isfinite(values[row, :, 0]).all():
+                return None
+            if row and perf_counter() - shown > _SHOW_EVERY:
+                show(_summarised(compiled, paths, times, row + 1, values.copy(), regimes))
+                shown = perf_counter()
     except (TooSlow, ValueError):  # numpy draws no Poisson number for a path that has exploded.
         return None
-    if not np.isfinite(values[:, :, 0]).all():
-        return None
-    mean_step = None if run.individuals or is_deterministic(compiled) else run.t_end / paths.steps
-    return replace(_summarised(compiled, times, values, regimes), dt=mean_step)
+    return _summarised(compiled, paths, times, len(times), values, regimes)
 
 
-def _followed(
-    compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancelled: IsCancelled | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """(time, column, path) and (time, path). Path 0 is the deterministic one."""
-    scenario, pulses = compiled.scenario, defaultdict(list)
+def _outputs(compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancelled: IsCancelled) -> Iterator[int]:
+    """Takes the paths to each output time in turn, and gives its row."""
+    rows, pulses = {time: row for row, time in enumerate(times.tolist())}, defaultdict(list)
     for index, pulse in enumerate(compiled.equations.pulses):
-        for time in pulse.times(scenario.values, times[-1]).tolist():
-            pulses[time].append(index)
-    outputs, values, regimes = set(times.tolist()), [], []
-    for stop in sorted({*outputs, *pulses, *compiled.stops(times[-1]).tolist()}):
-        if cancelled and cancelled():
+        for time in pulse.times(compiled.scenario.values, times[-1]):
+            nearest = times[np.abs(times - time).argmin()]  # But for rounding, a pulse may be at an output time.
+            pulses[float(nearest if math.isclose(time, nearest) else time)].append(index)
+    for stop in sorted({*rows, *pulses, *compiled.stops(times[-1]).tolist()}):
+        if cancelled():
             raise Cancelled
         paths.advance_to(stop)
         for index in pulses.get(stop, ()):
             paths.pulse(index)
-        if stop in outputs:
-            values.append(paths.columns())
-            regimes.append(paths.regimes.copy())
-    return np.array(values), np.array(regimes)
+        if stop in rows:
+            yield rows[stop]
 
 
-def _summarised(compiled: CompiledScenario, times: np.ndarray, values: np.ndarray, regimes: np.ndarray) -> Ensemble:
-    scenario, half = compiled.scenario, halfway_row(len(times))
+def _summarised(
+    compiled: CompiledScenario, paths: Paths, times: np.ndarray, filled: int, values: np.ndarray, regimes: np.ndarray
+) -> Ensemble:
+    """`values` is (time, column, path), and path 0 is the deterministic one."""
+    scenario, half, complete = compiled.scenario, halfway_row(len(times)), filled == len(times)
     is_alive = np.logical_and.accumulate(np.isfinite(values[:, :, 1:]).all(axis=1, keepdims=True))
     samples, alive = np.where(is_alive, values[:, :, 1:], np.nan), is_alive.sum(axis=2, keepdims=True)
     mean = np.nansum(samples, axis=2, keepdims=True) / alive
@@ -70,17 +81,17 @@ def _summarised(compiled: CompiledScenario, times: np.ndarray, values: np.ndarra
         scenario=scenario,
         columns=compiled.columns,
         times=times,
-        filled=len(times),
-        dt=None,
+        filled=filled,
+        dt=None if scenario.run.individuals or is_deterministic(compiled) else paths.time / paths.steps,
         deterministic=values[:, :, 0],
         summary=np.concatenate([mean, sd, below + places % 1 * (above - below)], axis=2),
         samples=samples,
-        sample_regimes=regimes[:, 1:].astype(np.int8) if scenario.regimes else None,
+        sample_regimes=regimes[:, 1:] if scenario.regimes else None,
         alive=alive.ravel(),
         extinct=(np.abs(infection) < extinction_level(scenario)).sum(axis=1),
         extinct_below=extinction_level(scenario),
-        halfway=samples[half],
-        final=samples[-1],
-        late_mean=samples[half + 1 :].mean(axis=0),
+        halfway=samples[half] if complete else None,
+        final=samples[-1] if complete else None,
+        late_mean=samples[half + 1 :].mean(axis=0) if complete else None,
         is_preview=True,
     )

@@ -19,7 +19,7 @@ from episim_gui.model.formulas.expr import ZERO, Expr, call, name, number, total
 CHANCE = name("$chance")  # 0 in the deterministic path, and 1 in the others.
 
 # The most that may happen in one step: the variance of a logarithm, jumps, and events for each individual.
-_VARIANCE_A_STEP, _JUMPS_A_STEP, _EVENTS_A_STEP = 0.2, 0.5, 0.3
+_VARIANCE_A_STEP, _JUMPS_A_STEP, _EVENTS_A_STEP = 0.2, 0.5, 0.6
 
 
 class Terms:

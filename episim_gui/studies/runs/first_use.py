@@ -28,7 +28,8 @@ def simulate_or_preview(scenario: Scenario, *, rough: bool, progress: OnProgress
 
         if stand_in is None:
             progress(Progress(COMPILING))
-            stand_in = Progress(COMPILING, partial=preview(scenario, anchors, cancelled))
+            whole = preview(scenario, anchors, cancelled, lambda begun: progress(Progress(COMPILING, partial=begun)))
+            stand_in = Progress(COMPILING, partial=whole)
         if rough and stand_in.partial:
             return stand_in.partial
         progress(stand_in)

@@ -5,7 +5,7 @@ import threading
 import pytest
 from PySide6.QtWidgets import QProgressDialog
 
-from episim_gui.engine.first_use import paths
+from episim_gui.engine.first_use import paths, preview
 from episim_gui.engine.first_use.background import NotCompiled
 from episim_gui.studies.runs import first_use
 from episim_gui.studies.runs.simulation import simulate
@@ -64,7 +64,11 @@ def test_an_export_waits_for_the_engine(open_window, compiled, tmp_path):
     assert file.read_bytes() == again.read_bytes()
 
 
-def test_every_view_can_show_a_preview(open_window, compiled):
+@pytest.mark.parametrize("cut_short", [False, True])
+def test_every_view_can_show_a_preview(open_window, compiled, cut_short, monkeypatch):
+    if cut_short:
+        monkeypatch.setattr(paths, "MAX_EFFORT", 10_000)
+        monkeypatch.setattr(preview, "_SHOW_EVERY", 0)
     window = open_window(small("sir", "noisy").with_run(individuals=200), wait=False)
     until(lambda: shows_preview(window))
     for view in ("phase", "distribution", "extinction", "outbreaks", "compare", "time"):
@@ -72,6 +76,7 @@ def test_every_view_can_show_a_preview(open_window, compiled):
         until(lambda: not window.views.current.stale)
         pause(50)
         assert window.views.current_id == view and not window.grab().isNull()
+    assert window.results.ensemble.complete != cut_short
 
 
 def test_without_a_preview_it_says_what_it_waits_for_and_can_be_stopped(open_window, compiled, monkeypatch):
