@@ -48,6 +48,7 @@ class Paths:
         self.rows = np.zeros((len(terms.flows.changes), width))
         self.rows[: len(self._states)] = np.array(list(scenario.start.values()))[:, None]
         self._start, self._peaks = self.rows[:, :1].copy(), np.abs(self.rows[:, :1])
+        self._saved = np.zeros((len(terms.noise.formulas), width))
         self._round()
         self._infected = np.isin(np.arange(len(self.rows)), [self._states.index(x) for x in equations.infected])
         self._values: dict[str, Any] = {CHANCE.name: np.minimum(np.arange(width), 1.0)}
@@ -149,8 +150,9 @@ class Paths:
             normals = self._random.standard_normal((len(self._compiled.equations.noises), width))
             self._values |= {H.name: h, **{normal(k).name: z for k, z in enumerate(normals)}}
             amounts = self._evaluate(terms.noise, self.rows, t)
-            if self._scale:  # Whole individuals, rounded without bias.
-                amounts = np.floor(amounts * self._scale + self._random.random(amounts.shape)) / self._scale
+            if self._scale:  # Parts of an individual are saved up. To round them at random would add noise.
+                self._saved, whole = np.modf(self._saved + amounts * self._scale)
+                amounts = whole / self._scale
             amounts[:, 0] = 0
             self._move(terms.noise, amounts, both_ways=True)
         for rate, jump in terms.jumps:

@@ -51,6 +51,13 @@ KINDS = {
     "a fixed delay": lambda: delayed("fixed"),
     "a gamma delay": lambda: delayed("gamma"),
     "individuals": lambda: shipped("sir", "outbreak", S=0.99, I=0.01).with_run(individuals=200),
+    "individuals in noise": lambda: sis().with_run(individuals=300),
+    "coloured noise": lambda: sis(noise=', noise = "sigma", process = "log-ou", reversion = "gamma"'),
+    "Stratonovich": lambda: sis('calculus = "stratonovich"'),
+    "a variable": lambda: sis('variables.x = { initial = 0, drift = "-2*x", noise = "1" }', infectious="I*exp(x)"),
+    "jumps": lambda: sis('events = [{ rate = "0.5", changes = { I = "-0.6*I", S = "0.6*I" } }]'),
+    "pulses": lambda: sis('events = [{ every = "2", changes = { I = "-0.3*I", S = "0.3*I" } }]'),
+    "a lag": lambda: sis(noise="", infectious="lag(I, 2)"),
 }
 
 
