@@ -8,6 +8,7 @@ from time import perf_counter
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import Anchors, CompiledScenario, compile_scenario
+from episim_gui.engine.extensions.lags import still_to_come
 from episim_gui.engine.first_use.paths import Paths, TooSlow
 from episim_gui.engine.properties import is_deterministic
 from episim_gui.engine.recorder import extinction_level
@@ -77,9 +78,13 @@ def _summarised(
     ordered, places = np.sort(samples), (alive - 1) * np.array(list(QUANTILES.values()))  # NaN sorts last.
     below, above = (np.take_along_axis(ordered, near(places).astype(int), 2) for near in (np.floor, np.ceil))
     infection = samples[:, np.isin(compiled.columns, compiled.equations.infected)].sum(axis=1)
+    level = extinction_level(scenario)
+    extinct = np.abs(infection) < level
+    for path in range(scenario.run.paths) if compiled.equations.lags else ():
+        extinct[:, path] &= ~still_to_come(compiled, times, samples[:, :, path], level)
     return Ensemble(
         scenario=scenario,
-        columns=compiled.columns,
+        columns=(*compiled.equations.reported, *scenario.counted),
         times=times,
         filled=filled,
         dt=None if scenario.run.individuals or is_deterministic(compiled) else paths.time / paths.steps,
@@ -88,8 +93,8 @@ def _summarised(
         samples=samples,
         sample_regimes=regimes[:, 1:] if scenario.regimes else None,
         alive=alive.ravel(),
-        extinct=(np.abs(infection) < extinction_level(scenario)).sum(axis=1),
-        extinct_below=extinction_level(scenario),
+        extinct=extinct.sum(axis=1),
+        extinct_below=level,
         halfway=samples[half] if complete else None,
         final=samples[-1] if complete else None,
         late_mean=samples[half + 1 :].mean(axis=0) if complete else None,

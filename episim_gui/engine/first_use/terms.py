@@ -11,7 +11,6 @@ from episim_gui.engine.roots import Roots
 from episim_gui.engine.schemes import SCHEMES
 from episim_gui.engine.schemes.step import Step
 from episim_gui.model.equations import Equations, Transfer
-from episim_gui.model.events import Jump, Pulse
 from episim_gui.model.formulas.derivatives import derivative
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import ZERO, Expr, call, name, number, total, walk
@@ -56,9 +55,7 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
         losses = (one.source, ("entered", one.source) if is_noise else None)
         return np.array([float(row in gains) - (row in losses) for row in rows])
 
-    def event(one: Jump | Pulse) -> Terms:
-        return Terms(one.changes.values(), [change(Transfer("", None, x, ZERO), is_noise=True) for x in one.changes])
-
+    events = [Terms((x.rate for x in moves), [change(x, is_noise=True) for x in moves]) for moves in equations.moves]
     individuals = bool(scenario.run.individuals)
     noises, noise_drift = equations.noises if is_noisy(compiled) else (), equations.noise_drift
     noise_terms = [(k, term) for k, noise in enumerate(noises) for term in noise.terms]
@@ -73,8 +70,8 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
         noise=Terms(
             _noise_amounts(equations, noise_terms, roots), [change(term, is_noise=True) for _, term in noise_terms]
         ),
-        jumps=[(Terms([jump.rate]), event(jump)) for jump in equations.jumps],
-        pulses=[event(pulse) for pulse in equations.pulses],
+        jumps=[(Terms([jump.rate]), event) for jump, event in zip(equations.jumps, events, strict=False)],
+        pulses=events[len(equations.jumps) :],
         paces=Terms(pace for pace in _paces(equations, individuals) if pace is not ZERO),
         coloured=Terms(one.value for one in equations.coloured),
         lag_times=Program(lag.time for lag in equations.lags),

@@ -83,7 +83,7 @@ def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
 
 def test_every_part_of_the_equations_is_known_to_it():
     """A new part must be followed in `first_use`, or declined in `preview`, before it is added here."""
-    followed = "compartments infected variables flows noises noise_drift coloured jumps pulses lags delays"
+    followed = "compartments infected variables flows noises noise_drift coloured jumps pulses moves lags delays"
     already_applied = "parameters noise_about written definitions starts defaults calculus"
     assert {field.name for field in fields(Equations)} == {*followed.split(), *already_applied.split()}
 
