@@ -33,7 +33,7 @@ def corrections(
     outer, inner = (ONE, strength) if not strength.names.isdisjoint(varying) else (strength, ONE)
     for term in terms:
         size = substitute(inner * term.rate, opened)
-        for mover in terms:
+        for mover in (mover for mover in terms if {mover.source, mover.target} & size.names):
             direction = {end: sign for end, sign in ((mover.source, MINUS_ONE), (mover.target, ONE)) if end}
             if (slope := directional(size, direction)) is not ZERO:
                 is_negative, rate = _half_of(

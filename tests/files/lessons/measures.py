@@ -27,7 +27,7 @@ def report(scenario, part="exponent"):
 
 
 def measure(name, scenario):
-    values = {**scenario.parameters, **scenario.start, "N": sum(scenario.start.values())}
+    values = {**scenario.parameters, **scenario.start, "N": scenario.population}
     if name in values:
         return values[name]
     for pattern, work in MEASURES.items():
@@ -103,6 +103,8 @@ def _early_rise(scenario):
     return (counts[4] / counts[0]) ** (1 / 4)
 
 
+_LATE = {"low": np.min, "top": np.max, "average": np.mean}  # Over the second half of the run.
+
 MEASURES = {
     # Theory
     "R0": lambda s: report(s).R0,
@@ -115,6 +117,7 @@ MEASURES = {
     "top_time": lambda s: run(s).times[_curve(s, "I").argmax()],
     "top_X": lambda s, x: _curve(s, x).max(),
     "X_at_top": lambda s, x: _curve(s, x)[_curve(s, "I").argmax()],
+    "late_(low|top|average)_X": lambda s, kind, x: _LATE[kind](_curve(s, x)[run(s).half :]),
     # The paths: at the end, at half time, and averaged over the second half
     "(mean|median|sd)_X": lambda s, statistic, x: run(s).series(x, statistic)[-1],
     "halfway_(mean|median|sd)_X": lambda s, statistic, x: run(s).series(x, statistic)[run(s).half],

@@ -35,8 +35,8 @@ def own_values(scenario):
     used = [scenario.values[name] for name in scenario.equations.parameters]
     return {
         *used,
-        *scenario.start.values(),
-        sum(scenario.start.values()),
+        *scenario.initial.values(),
+        scenario.population,
         scenario.run.t_end,
         scenario.run.paths,
         *changes,
@@ -54,9 +54,9 @@ def unchecked(step):
     return figures(step.text, question.text, question.explanation).union(*offered) - known
 
 
-def test_nine_lessons_ship_each_with_a_few_steps_and_a_prediction():
+def test_eleven_lessons_ship_each_with_a_few_steps_and_a_prediction():
     assert [listed.title for listed in shipped_listing()] == [lesson.title for lesson in LESSONS]
-    assert len(LESSONS) == 9
+    assert len(LESSONS) == 11
     for lesson in LESSONS:
         assert 4 <= len(lesson.steps) <= 6
         assert any(step.question for step in lesson.steps)

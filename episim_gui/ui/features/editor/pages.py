@@ -202,7 +202,7 @@ class Pages(QFrame):
     def _offer_tools(self) -> None:
         table = self.table
         noun = table.spec.noun if table and table.isEnabled() else ""
-        self.add_button.setText(f"Add a {noun}")
+        self.add_button.setText(f"Add {'an' if noun.startswith('e') else 'a'} {noun}")
         self.add_button.setVisible(bool(noun))
         self.remove_button.setVisible(bool(noun))
         self.remove_button.setEnabled(bool(table and table.chosen))
