@@ -24,9 +24,8 @@ def read_events(top: TomlTable, known: Collection[str]) -> tuple[Event, ...]:
         name = table.text("name", "") or f"event {number}"
         if name in events:
             raise table.error("name", f"{quoted(name)} is a duplicate event name.", "Rename one of them.")
-        rate, every, first = (
-            table.formula(key, known, with_lag()) if key in table else None for key in ("rate", "every", "first")
-        )
+        rate = table.formula("rate", known, with_lag()) if "rate" in table else None
+        every, first = (table.formula(key, known) if key in table else None for key in ("every", "first"))
         changes, at = _changes(table, top, known), _times(table, known)
         events[name] = Event(name, changes, rate, table.flag("compensated"), every, first, at, table.text("label", ""))
     return tuple(events.values())

@@ -140,7 +140,7 @@ class _Reader:
 
     @property
     def variables(self) -> set[str]:
-        return {*self.model.compartments, *([] if SPARE in self.model.names else [SPARE])}
+        return {*self.model.states, *([] if SPARE in self.model.names else [SPARE])}
 
     def variables_behind(self, name: str) -> set[str]:
         """The variables that a name stands for, through definitions under the default options."""
@@ -158,7 +158,7 @@ class _Reader:
         if node.op in KERNELS:
             return set()
         if node.op in STATES:
-            return below[0] - self.model.compartments.keys()
+            return below[0] - set(self.model.states)
         if node.op in (*RANGES, "at"):
             return (below[0] - below[1]) | below[2]
         return set().union(*below)
