@@ -37,6 +37,11 @@ def number(text):
         ("defaults.run.scheme = 'another'", 2),
         ("parameters = { process = 1, events = { value = 2, help = 'a lag (days)' } }", 1),
         ("parameters.b.process = 'ou'", 2),
+        ("presets.a.options = { 'b.process' = 'ou' }", 2),
+        ("defaults.options.b.process = 'ou'", 2),
+        ("pins = [{ options.calculus = 'stratonovich' }]", 2),
+        ("steps = [{ controls = ['calculus'] }]", 2),
+        ("options.calculus.choices.a = {}\npresets.a.options.calculus = 'a'", 1),
         ("flows = [{ rate = 'flag(I) + lag*I' }]", 1),
         ("definitions.label = 'lag (I, 2)'", 2),
         ("options.incidence = 'lag(I, 2)'", 2),
@@ -54,6 +59,19 @@ def test_the_frozen_scenario_opens_whole_and_is_written_the_same():
     assert rates == [pytest.approx(row) for row in wanted]
     assert scenario.pins[0].settings.interventions[0].until == 25 and scenario.model.source == MODEL
     assert pytest.approx(0.0005 * 999 / 0.25, rel=2e-3) == thresholds(scenario).R0
+    assert parse_scenario(scenario_text(scenario)) == scenario and number(scenario_text(scenario)) == 2
+
+
+@pytest.mark.parametrize("name", ["noise-kinds.episim", "noise-kinds.png"])
+def test_the_frozen_kinds_of_noise_still_mean_the_same(name):
+    scenario = load(FROZEN / name)
+    equations, values = scenario.equations, scenario.values
+    assert scenario.model.source == (FROZEN / "noise-kinds.toml").read_text(encoding="utf-8")
+    assert [(one.parameter, one.process) for one in equations.coloured] == [("beta", "log-ou"), ("gamma", "ou")]
+    assert (values["theta"], values["theta_gamma"], scenario.start["x"]) == (0.5, 2.5, -2)
+    assert (scenario.model.as_stated.calculus, equations.calculus) == ("stratonovich", "ito")
+    assert [pulse.times(values, 60).tolist() for pulse in equations.pulses] == [[5, 25, 45], [30, 40]]
+    assert [jump.compensated for jump in equations.jumps] == [True] and [lag.state for lag in equations.lags] == ["I"]
     assert parse_scenario(scenario_text(scenario)) == scenario and number(scenario_text(scenario)) == 2
 
 

@@ -3,7 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from episim_gui.model import names
 from episim_gui.model.errors import InputError
+from episim_gui.model.noise_options import PROCESS, added_reversions
 from episim_gui.ui.shell.panels.form.field import Field
 from episim_gui.ui.shell.panels.option_preview import OptionPreview
 from episim_gui.ui.state.document import Document
@@ -18,7 +20,11 @@ class OptionRow(QWidget):
         self._document, self.name = document, name
         self._option = option = document.scenario.offered_options[name]
         title = option.label or name
+        self._undo_name = (
+            names.symbol(name) if name in document.scenario.model.options else title[0].lower() + title[1:]
+        )
         self._shown = ""
+        self._last_rate: dict[str, float] = {}  # Of a process, so that a look at white noise does not lose it.
         self.choices, self.formula, self.preview = Choices(), Field(self._type), OptionPreview()
         for index, choice in enumerate(option.choices.values()):
             self.choices.addItem(choice.label or choice.name, choice.name)
@@ -37,7 +43,12 @@ class OptionRow(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
-        value = self._document.scenario.choice(self.name)
+        scenario = self._document.scenario
+        value = scenario.choice(self.name)
+        if self.name.endswith(PROCESS) and (
+            rate := added_reversions(scenario.model).get(self.name.removesuffix(PROCESS))
+        ):
+            self._last_rate = {rate: scenario.values[rate]}
         if value != self._shown:
             self._shown = value
             self._show_choice()
@@ -56,7 +67,9 @@ class OptionRow(QWidget):
             self.formula.setFocus()
             return
         try:
-            self._document.set_values({self.name: self.choices.currentData()})
+            scenario = self._document.scenario.with_values({self.name: self.choices.currentData()})
+            kept = {name: value for name, value in self._last_rate.items() if name in scenario.values}
+            self._document.edit(f"Change {self._undo_name}", scenario.with_values(kept))
         except InputError as error:
             self._show_choice()
             self.formula.mark(error)

@@ -3,6 +3,7 @@ from PySide6.QtCore import QLocale, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
+from episim_gui import load
 from episim_gui.files.models.library import shipped_ids, shipped_model
 from episim_gui.model.frozen import Frozen
 from episim_gui.theory.report.contents import Report
@@ -13,7 +14,7 @@ from episim_gui.ui.state.results import Results
 from episim_gui.ui.state.settings import settings
 from episim_gui.ui.widgets.controls import TwoLineLabel
 from episim_gui.ui.widgets.slider import Span
-from tests.builders import shipped, written
+from tests.builders import NOISE_KINDS, shipped, written
 from tests.ui.driving import choose, grab, let_go, slide, type_into
 
 
@@ -233,3 +234,34 @@ def test_a_long_label_takes_a_second_line(open_form):
     assert label.lines(label.fontMetrics().horizontalAdvance(words) - 5) == ["Transmission at", "funerals"]
     assert label.lines(1000) == [words]
     assert label.height() >= label.heightForWidth(label.width())
+
+
+def test_a_process_brings_a_slider_for_its_rate_and_undo_takes_it_away(open_form):
+    form, document, _ = open_form(plain := shipped("sis", "noisy"))
+    assert {"beta.process", "calculus"} <= shown(form) and "theta_beta" not in shown(form)
+    choose(form.rows["beta.process"].choices, "log-ou")
+    assert document.undo_label == "Change noise on β" and form.rows["beta"].slider.span.low > 0
+    type_into(form.rows["theta_beta"].field, "0.25")
+    choose(form.rows["beta.process"].choices, "white")
+    assert document.scenario == plain and "theta_beta" not in shown(form)
+    choose(form.rows["beta.process"].choices, "ou")
+    assert document.scenario.values["theta_beta"] == 0.25 and "theta_beta" in shown(form)
+    form.rows["theta_beta"].reset.click()
+    assert document.scenario.values["theta_beta"] == 1
+    while document.undo_label:
+        document.undo()
+    assert form.rows["beta.process"].choices.currentData() == "white" and form.rows["beta"].slider.span.low == 0
+
+
+def test_a_process_that_the_model_cannot_have_is_refused_in_place(open_form):
+    form, document, _ = open_form(before := shipped("sis", beta=0))
+    choose(form.rows["beta.process"].choices, "log-ou")
+    row = form.rows["beta.process"]
+    assert document.scenario == before and row.choices.currentData() == "white"
+    assert row.formula.reason.isVisible() and "must be above 0" in row.formula.reason.text()
+
+
+def test_a_variables_start_has_a_slider_through_zero(open_form):
+    form, document, _ = open_form(load(NOISE_KINDS))
+    type_into(form.rows["x"].field, "-2")
+    assert document.scenario.start["x"] == -2 and form.rows["x"].slider.span == Span(-5, 5)
