@@ -56,7 +56,7 @@ def usual_scale(scenario: Scenario) -> float:
 
     It is a power of ten that leaves somebody infected, which rounding the start might not.
     """
-    start = scenario.start
+    start = {name: scenario.start[name] for name in scenario.model.compartments}
     total, infection = sum(start.values()), max((start[name] for name in scenario.equations.infected), default=0)
     whole = all(value == round(value) for value in start.values())
     in_people = total >= (_PEOPLE_IF_WHOLE if whole else _SURELY_PEOPLE)
