@@ -1,5 +1,6 @@
 """Works the window at random for a long time: `python -m tests.benchmarks.soak [MOVES [SEED]]`."""
 
+import contextlib
 import gc
 import json
 import random
@@ -97,11 +98,17 @@ class Monkey:
         gc.collect()
         ours = [w for w in self.window.workspace.left.findChildren(object) if w.isWidgetType()]
         threads = [thread for thread in threading.enumerate() if thread.name == THREAD_NAME]
-        return {"threads": len(threads), "widgets": len(ours), "megabytes": _resident_megabytes()}
+        objects = len(gc.get_objects()) + gc.get_freeze_count()
+        return {"threads": len(threads), "widgets": len(ours), "objects": objects, "megabytes": _resident_megabytes()}
 
 
 def _resident_megabytes():
-    return round(psutil.Process().memory_info().rss / 1e6)
+    """With the process that works out the theory. Libraries that both have loaded count once."""
+    process, others = psutil.Process(), 0
+    for child in process.children():
+        with contextlib.suppress(psutil.Error):
+            others += child.memory_full_info().uss
+    return round((process.memory_info().rss + others) / 1e6)
 
 
 def soak(window, folder, moves=5000, seed=1, models=None):
