@@ -32,6 +32,7 @@ except ImportError:  # The release.
 
 TIMED_MOVES, FREE_MOVES = 11, 12
 REACH = 0.1  # Of the slider's length, to either side of the preset's value.
+STRIDE = 1.25  # Radians of a sine, from move to move. No two in a row are then at one pixel.
 FRAME_MS, VIEW_MS = 16, 400
 PATIENCE = 20  # Seconds for one move.
 
@@ -102,7 +103,9 @@ class Stopwatch:
         painted, times = _Painted(self.window), []
         for share in shares:
             begun = _clocks()
+            before = self.window.document.scenario.values
             slide(slider, share)
+            assert self.window.document.scenario.values != before, "the slider did not move"
             painted.wait()
             times.append([now - then for now, then in zip(_clocks(), begun, strict=True)])
         painted.deleteLater()
@@ -162,13 +165,14 @@ class Stopwatch:
         window.document.reset(scenario)
         window.runner.start()
         until(lambda: self._shows(scenario) and _shown(window, "Gauge"))
+        assert window.form.rows  # Asking for them replaces those of the last model at once.
         slider = next(row.slider for row in _shown(window, "ValueRow") if row.slider.isVisible())
         share = slider.value() / slider.maximum()
         middle = min(max(share, 1.5 * REACH), 1 - 1.5 * REACH)
         grab(slider, share)
         slide(slider, middle)  # This stops the full run.
         pause(3 * FRAME_MS)
-        return slider, [middle + REACH * math.sin(0.9 * move) for move in range(1, moves + 1)]
+        return slider, [middle + REACH * math.sin(STRIDE * move) for move in range(1, moves + 1)]
 
     def _shows(self, scenario):
         results = self.window.results

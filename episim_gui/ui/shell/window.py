@@ -1,7 +1,7 @@
 """The main window: it makes the parts, joins them, and hands each feature its context."""
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt, QTimer, Signal
@@ -38,6 +38,7 @@ from episim_gui.ui.state.settings import settings
 from episim_gui.ui.state.unsaved_work import UnsavedWork
 from episim_gui.ui.widgets.controls import column, icon
 from episim_gui.ui.widgets.dialogs import tell
+from episim_gui.ui.widgets.in_turns import InTurns, unseen
 from episim_gui.ui.widgets.stylesheet import stylesheet
 from episim_gui.ui.widgets.theme import apply_theme, theme
 
@@ -69,7 +70,7 @@ class MainWindow(QMainWindow):
         self.files = FileOpener(self.document, self.unsaved_work, self)
         self._features = features
         self._file, self._painted, self._ready = file, False, False
-        self._listing = Job(self)
+        self._listing, self._restyling = Job(self), InTurns(self)
         WindowKeys(self, self.player.toggle)
         self._make_parts()
         self.exporter = Exporter(self.document, self.results, self.views, self.lesson, self)
@@ -93,8 +94,17 @@ class MainWindow(QMainWindow):
 
     def set_theme(self, mode: str | None = None, *, remember: bool = True) -> None:
         """`mode` is one of `theme.MODES`; None applies the present choice again."""
+        for _ in self._setting_theme(mode, remember=remember):
+            pass
+
+    def _choose_theme(self, mode: str) -> None:
+        self._restyling.finish()
+        self._restyling.start(unseen(self, self._setting_theme(mode, remember=True)))
+
+    def _setting_theme(self, mode: str | None, *, remember: bool) -> Iterator[None]:
         if isinstance(app := QApplication.instance(), QApplication):
             apply_theme(app, mode)
+        yield
         self.setStyleSheet(stylesheet(theme()))
         if mode and remember:
             settings().setValue("theme", mode)
@@ -168,7 +178,7 @@ class MainWindow(QMainWindow):
         commands.add_editing(menus, self.document, self.picker.reset_values)
         commands.add_running(menus, self.player, self.runner, self.results, self.new_seed)
         commands.add_viewing(menus, self.views, self.time_view, self.workspace.reset)
-        commands.add_themes(menus, self.set_theme)
+        commands.add_themes(menus, self._choose_theme)
         commands.add_about(menus, self.document, self)
         menus.add("File/quit", "&Quit", self.close, "Ctrl+Q")
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from episim_gui.engine.pool import thread_count
 from episim_gui.engine.results import Ensemble
 from episim_gui.model.errors import InputError
 from episim_gui.model.scenario import Scenario
@@ -14,6 +15,8 @@ from episim_gui.ui.state.jobs import Ticket
 from episim_gui.ui.state.theory_process import TheoryProcess
 
 PREVIEW_PATHS = 256
+# The engine's blocks have 128 paths. In a drag a second block is free only with a processor to spare beside theory's.
+DRAG_PATHS = PREVIEW_PATHS if thread_count(None) > 2 else 128
 DRAG_POINTS = 251  # Every other one of the usual output times: half as much to summarise and to paint.
 
 # A preview has few paths. A rough one, for a drag, has few output times too.
@@ -35,7 +38,7 @@ class Request:
 def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
     scenario, rough = request.scenario, request.detail == "rough"
     if request.detail != "full":
-        scenario = scenario.with_run(paths=min(scenario.run.paths, PREVIEW_PATHS))
+        scenario = scenario.with_run(paths=min(scenario.run.paths, DRAG_PATHS if rough else PREVIEW_PATHS))
     if rough:
         scenario = scenario.with_run(points=min(scenario.run.points, DRAG_POINTS))
     return simulate_or_preview(scenario, rough=rough, progress=ticket.progress, cancelled=ticket.cancelled)

@@ -11,7 +11,7 @@ from episim_gui.model.errors import Cancelled, InputError
 from episim_gui.model.model import Preset
 from episim_gui.studies.runs.simulation import simulate
 from episim_gui.ui.state import calculations
-from episim_gui.ui.state.calculations import PREVIEW_PATHS
+from episim_gui.ui.state.calculations import DRAG_PATHS, PREVIEW_PATHS
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.jobs import Job
@@ -62,7 +62,7 @@ def test_a_drag_runs_small_and_rough_and_is_refined_when_it_rests(bench):
     bench.document.set_values({"beta": 0.3})
     assert (bench.results.final, bench.results.agreement, bench.results.busy) == (False, None, True)
     bench.settle()
-    assert bench.asked == [(0.3, PREVIEW_PATHS, True), (0.3, 600, False)]
+    assert bench.asked == [(0.3, DRAG_PATHS, True), (0.3, 600, False)]
     assert bench.results.final and bench.results.agreement and not bench.results.report.pending
     assert bench.document.scenario.run.held_dt == bench.results.ensemble.dt
 

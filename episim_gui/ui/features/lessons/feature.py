@@ -121,7 +121,7 @@ class Lessons(QObject):
         self.everything = self._command("Show &all controls", tip, self._toggle_all)
         self.everything.setCheckable(True)
         tip = "Go back to your own work"
-        self.leaving = self._command("&End the lesson", tip, lambda: self.session.leave(), "Ctrl+W")
+        self.leaving = self._command("&End the lesson", tip, lambda: self.session.leave_soon(), "Ctrl+W")
         for action in (self.reloading, self.everything, self.leaving):
             action.setEnabled(False)
         self.menu.aboutToShow.connect(self._list)

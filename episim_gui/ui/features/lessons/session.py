@@ -1,6 +1,7 @@
 """Takes the window through a lesson's steps, and afterwards puts the user's own work back."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from episim_gui.ui.features.lessons.view_settings import KeptViews, show_view
 from episim_gui.ui.shell.context import Context
 from episim_gui.ui.shell.panels.form.step_controls import StepControls
 from episim_gui.ui.state.jobs import Job, Ticket
+from episim_gui.ui.widgets.in_turns import InTurns, unseen
 from episim_gui.ui.widgets.outlines import is_ready, outline
 
 _FOUR_COLUMNS = 1600  # Pixels. A narrower window has no room for the form, the lesson, the plot and the thresholds.
@@ -64,7 +66,7 @@ class LessonSession(QObject):
             LessonPanel(context.parent, StepControls(context.document, context.results)),
             QuestionCard(),
         )
-        self.recap = RecapCard()
+        self.recap, self._turns = RecapCard(), InTurns(self)
         self._following: Listed | None = None
         self._guesses: dict[int, int] = {}  # The first choice at each step.
         self._keys, self._typesetting = PageKeys(context.parent, self.turn, LETTERS, self.choose), Job(self)
@@ -75,6 +77,7 @@ class LessonSession(QObject):
 
     def begin(self, lesson: Lesson, index: int = 0, following: Listed | None = None) -> None:
         context = self._context
+        self._turns.finish()
         self._following, self._guesses, self._lesson.lesson = following, {}, lesson
         if self._kept is None:
             self._kept = _Kept(KeptViews(context.views), context.layout.sizes(), context.results.cursor)
@@ -100,10 +103,19 @@ class LessonSession(QObject):
         self._arrange()
 
     def leave(self) -> None:
+        for _ in self._leaving():
+            pass
+
+    def leave_soon(self) -> None:
+        self._turns.finish()
+        self._turns.start(unseen(self._context.parent, self._leaving()))
+
+    def _leaving(self) -> Iterator[None]:
         kept, same_work = self._kept, self._document.aside is not None
         if kept is None:
             return
         self._withdraw()
+        yield
         self._document.bring_back()
         kept.views.restore(same_work=same_work)
         self._context.player.pause()
@@ -114,8 +126,8 @@ class LessonSession(QObject):
     def _connect(self) -> None:
         panel = self.panel
         panel.back.clicked.connect(lambda: self.turn(-1))
-        panel.next.clicked.connect(lambda: self.turn(1) if self.place and self.place.following() else self.leave())
-        panel.leave.clicked.connect(self.leave)
+        panel.next.clicked.connect(lambda: self.turn(1) if self.place and self.place.following() else self.leave_soon())
+        panel.leave.clicked.connect(self.leave_soon)
         panel.again.clicked.connect(self.restart_step)
         self.card.chosen.connect(self.choose)
         self.recap.next.clicked.connect(self._ask_for_next)
