@@ -35,7 +35,7 @@ from episim_gui.ui.shell.panels.thresholds.parts import ThresholdSection
 from episim_gui.ui.widgets import glossary
 from episim_gui.ui.widgets.typeset import Formula
 from tests.builders import written
-from tests.ui.driving import pause, settle, until
+from tests.ui.driving import pause, rearranged, settle, until
 
 TYPED = (QLineEdit, QPlainTextEdit, QTextEdit, QAbstractSpinBox)
 CONTROLS = (QAbstractButton, QAbstractSlider, QComboBox, QAbstractItemView, Canvas, *TYPED)
@@ -160,6 +160,7 @@ def editor(window, folder):
 def teaching(window, folder):
     lessons = window.findChild(Lessons)
     command(window, "Projector mode")
+    rearranged(window)
     yield window
     lessons.open(resource("lessons", "3-noise.toml"), 2)
     until(lambda: lessons.session.place)
@@ -168,6 +169,7 @@ def teaching(window, folder):
             yield window
             lessons.session.turn(turn)
         command(window, "Projector mode")
+        rearranged(window)
 
 
 @pytest.mark.parametrize("walk", [views, data, dialogs, editor, teaching])

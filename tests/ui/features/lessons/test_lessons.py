@@ -21,7 +21,7 @@ from episim_gui.ui.state.drafts import claim_abandoned
 from episim_gui.ui.widgets import dialogs
 from episim_gui.ui.widgets.outlines import outline
 from episim_gui.ui.widgets.slider import Slider
-from tests.ui.driving import LEFT, grab, let_go, message, pause, pixels, settle, slide, until
+from tests.ui.driving import LEFT, grab, let_go, message, pause, pixels, rearranged, settle, slide, until
 
 KEY = Qt.Key
 LESSON = r"""format = 1
@@ -149,6 +149,7 @@ def test_leaving_restores_the_work_its_history_the_views_and_the_layout(window, 
         session.turn(1)
     session.panel.next.click()
     pause(20)
+    rearranged(window)
     assert (document.scenario, window.time_view.options, workspace.sizes()) == before
     assert (window.views.current_id, window.views.current.options.x, window.results.cursor) == ("phase", "R", 5)
     assert window.views.current.canvas.zooms == {"any": (0, 1)}
