@@ -36,8 +36,8 @@ ROUGH_STRATONOVICH = (
 )
 LAG_IN_DELAY = "A lagged flow enters a delay, or an event depends on a lagged state. There is no method for that here."
 LAG_OF_MOVING = (
-    "A lag looks back on an uninfected state that keeps moving without the disease, and there is no method for that "
-    "here. A delayed flow in its place would give a threshold."
+    "A lag looks back on an uninfected state that keeps moving without the disease. There is a method for that "
+    "only if seasons or pulses move it, and the lag is in the infection's own rates."
 )
 NO_SLOPE = "The rates have no slope at the disease-free state, so a rare infection has no growth rate."
 
@@ -198,7 +198,12 @@ class Analysis:
         """The points with the anchors among their values; 0 stands in for a missing one."""
         names = self.system.names
         centres = {c: self.centre[:, names.index(c)] for c in self.system.equations.anchored}
-        return self.points.with_values({anchor(c): np.where(np.isfinite(x), x, 0.0) for c, x in centres.items()})
+        points = self.on_path(self.free.state)
+        return points.with_values({anchor(c): np.where(np.isfinite(x), x, 0.0) for c, x in centres.items()})
+
+    def on_path(self, state: np.ndarray) -> Points:
+        """The points, with what lags would find if the population went through this state, by setting."""
+        return self.points
 
     def noise_at(self, state: np.ndarray) -> np.ndarray:
         """By point, Brownian motion or jump, and compartment; see `Points.noise`."""

@@ -111,10 +111,12 @@ class Invasion:
 
     @lazy
     def _lags_what_moves(self) -> np.ndarray:
-        """Where seasons, pulses or regimes move a state whose past matters. Its present would be taken instead."""
+        """Where seasons, pulses or regimes move a state whose past matters, and `OnPath` cannot look it up."""
         if not (self.moved.any() and self.points.system.equations.lags):
             return np.zeros(len(self.points), bool)
-        states = self._by_setting(self.analysis.free.state[:, self.points.system.looked_back_on])
+        system = self.points.system
+        lagged = system.remembered if self.environment.regimes == 1 else system.looked_back_on
+        states = self._by_setting(self.analysis.free.state[:, lagged])
         return np.asarray(self.moved & ~every(close(states, states[:, :1])))
 
     @lazy
@@ -220,10 +222,10 @@ class Invasion:
         return _Halved(self) if self.environment.pulsed else None
 
     def _extrapolated(self, fine: Growth, coarse: Growth) -> Growth:
-        """By Richardson's method. The whole difference is counted as error, unless it is rounding."""
+        """By Richardson's method. The correction is counted as error, unless it is rounding."""
         gap, rounding = fine.value - coarse.value, _ROUNDINGS * fine.rounding
         compared = np.isfinite(gap) & ~fine.simulated
-        error = np.where(compared, np.abs(gap), path_error(self.environment, self.analysis, fine.value))
+        error = np.where(compared, np.abs(gap) / _RICHARDSON, path_error(self.environment, self.analysis, fine.value))
         error = fine.error + np.where((error > rounding) & np.isfinite(fine.value), error, 0.0)
         return replace(
             fine, value=fine.value + np.where(compared, gap / _RICHARDSON, 0), error=error, rounding=rounding

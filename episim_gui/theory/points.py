@@ -14,7 +14,7 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import finite
 from episim_gui.theory.linear.fields import Values, pulse_flag
 from episim_gui.theory.restated import clock_start
-from episim_gui.theory.system import NOISY, FlowSystem, loss_rate, prepared, pulse_rate, release_rate
+from episim_gui.theory.system import NOISY, FlowSystem, lag_shift, loss_rate, prepared, pulse_rate, release_rate
 
 _SLOWEST = 1e-8  # Stands in for a death rate of 0, at which those whom a delay never releases would be endless.
 _SHORTEST_WAIT = 1e-9  # Stands in for a delay of 0, whose rate of release would be infinite.
@@ -82,7 +82,7 @@ class Points:
         columns = state[0] if state.shape[:-1] == (1,) else state.T  # Numbers are far quicker than arrays of one.
         values = {**self.values, **dict(zip(self.system.names, columns, strict=True))}
         for lag in self.system.equations.lags:
-            values[lag.symbol] = values[lag.state]
+            values[lag.symbol] = values[lag.state] + values.get(lag_shift(lag), 0.0)
         return values
 
     def without_noise(self) -> "Points":

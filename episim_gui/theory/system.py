@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episim_gui.model.equations import Delay, Equations, Transfer
+from episim_gui.model.equations import Delay, Equations, Lag, Transfer
 from episim_gui.model.events import Pulse
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import ZERO, Expr, call, name, substitute
@@ -30,6 +30,11 @@ NOISY = "%noisy"  # The name of a value that is 1 with noise, and 0 without.
 def pulse_rate(pulse: Pulse) -> str:
     """The name of the frequency of a pulse, in the flows that stand in for it. It is 0 for a list of times."""
     return f"%{pulse.name} frequency"
+
+
+def lag_shift(lag: Lag) -> str:
+    """The name of how much more a state was than it is. It has a value only on a periodic path."""
+    return f"%{lag.symbol} less now"
 
 
 def release_rate(delay: Delay) -> str:
@@ -125,11 +130,18 @@ class FlowSystem:
     @lazy
     def looked_back_on(self) -> np.ndarray:
         """By state: the uninfected ones whose past matters while the infection is rare."""
-        equations, used = self.equations, self.invasion.names
+        return self._lagged_among(self.invasion.names) | self.remembered
+
+    @lazy
+    def remembered(self) -> np.ndarray:
+        """By state: those whose past matters even when nobody is infected."""
+        equations = self.equations
         nobody = dict.fromkeys([*equations.infected, *(lag.symbol for lag in self.invasion.lags)], ZERO)
-        for column in (equations.drift, *equations.diffusion) if equations.lags else ():
-            used = used.union(*(substitute(formula, nobody).names for formula in column))
-        lagged = {lag.state for lag in equations.lags if lag.symbol in used}
+        formulas = itertools.chain(equations.drift, *equations.diffusion) if equations.lags else ()
+        return self._lagged_among(frozenset[str]().union(*(substitute(one, nobody).names for one in formulas)))
+
+    def _lagged_among(self, names: frozenset[str]) -> np.ndarray:
+        lagged = {lag.state for lag in self.equations.lags if lag.symbol in names}
         return np.array([state in lagged for state in self.names]) & ~self.infected
 
     @lazy

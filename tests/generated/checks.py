@@ -43,7 +43,7 @@ def examine(number, parts=PARTS):
         else:
             findings += theory(model, report) if "theory" in parts else []
             findings += [invariance(number, model, report)] if "invariance" in parts else []
-    return findings + (run(model) if "run" in parts else [])
+    return findings + (run(model) if "run" in parts and not model.is_extended else [])
 
 
 def _attempt(check, call, *arguments):

@@ -17,6 +17,7 @@ class Parameter:
     time: float = 0  # Its dimension: 1 for a duration, −1 for a rate.
     heads: float = 0  # 1 for a number of people, −1 for "per person".
     noise: str = ""  # The name of its σ.
+    process: str = ""  # "ou" or "log-ou", if that noise is coloured. It reverts at the rate `revert`.
 
 
 @dataclass
@@ -37,6 +38,14 @@ class Noise:
 
 
 @dataclass
+class Event:
+    changes: dict[str, str]
+    rate: str = ""  # The name of a jump's rate, or else of a pulse's period.
+    every: str = ""
+    compensated: bool = False
+
+
+@dataclass
 class Model:
     start: dict[str, float] = field(default_factory=dict)
     infected: list[str] = field(default_factory=list)
@@ -44,6 +53,8 @@ class Model:
     definitions: dict[str, str] = field(default_factory=dict)  # Each may use those before it.
     flows: list[Flow] = field(default_factory=list)
     noises: list[Noise] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    calculus: str = ""
     regimes: list[tuple[dict[str, float], float]] = field(default_factory=list)  # Two: values, and rate of leaving.
     interventions: list[tuple[float, dict[str, float]]] = field(default_factory=list)
     t_end: float = 100
@@ -62,6 +73,12 @@ class Model:
 
     def copy(self):
         return copy.deepcopy(self)
+
+    @property
+    def is_extended(self):
+        """Whether it has coloured noise, Stratonovich's, events or lags."""
+        coloured = any(parameter.process for parameter in self.parameters.values())
+        return bool(coloured or self.calculus or self.events or "tau" in self.parameters)
 
     def has(self, *features):
         return any(feature in self.features for feature in features)

@@ -3,12 +3,14 @@
 import math
 import random
 
-from tests.generated import transformations
+from tests.generated import kinds, transformations
 from tests.generated.description import Model, Noise
 from tests.generated.features import FEATURES, draw
 
 
 def generate(number):
+    if number >= kinds.FIRST:
+        return kinds.with_kinds(number, generate)
     rng = random.Random(number)
     model = Model(features=draw(number, rng))
     _Builder(model, rng).build()

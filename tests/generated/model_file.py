@@ -19,16 +19,20 @@ def text(model):
 
 
 def _format(model):
-    return 1 if all(flow.new_infection for flow in model.flows) else 2
+    return 1 if all(flow.new_infection for flow in model.flows) and not model.is_extended else 2
 
 
 def _model_text(model):
-    lines = [f"format = {_format(model)}", 'name = "Generated"', f"run.t_end = {model.t_end!r}", "", "[compartments]"]
+    lines = [f"format = {_format(model)}", 'name = "Generated"', f"run.t_end = {model.t_end!r}"]
+    lines += [*[f'calculus = "{model.calculus}"'] * bool(model.calculus), "", "[compartments]"]
     for name, value in model.start.items():
         lines.append(f"{name} = {_value({'initial': value, 'infected': True} if name in model.infected else value)}")
     lines += ["", "[parameters]"]
     for name, p in model.parameters.items():
-        lines.append(f"{name} = {_value({'value': p.value, 'noise': p.noise} if p.noise else p.value)}")
+        keys = {"value": p.value, "noise": p.noise} | (
+            {"process": p.process, "reversion": "revert"} if p.process else {}
+        )
+        lines.append(f"{name} = {_value(keys if p.noise else p.value)}")
     if model.definitions:
         lines += ["", "[definitions]", *(f"{name} = {_value(body)}" for name, body in model.definitions.items())]
     for flow in _whole_equations(model) if model.as_equations else model.flows:
@@ -37,6 +41,8 @@ def _model_text(model):
     for noise in model.noises:
         keys = {"size": noise.size, "brownian": noise.brownian or None}
         lines += _entry("noise", **{"from": noise.source}, to=noise.target, **keys)
+    for event in model.events:
+        lines += _entry("events", **{key: value or None for key, value in vars(event).items()})
     return "\n".join([*lines, ""])
 
 

@@ -138,10 +138,11 @@ TRANSFORMATIONS = {
     "rate of 1e-9": with_tiny_rate,
     "flows or equations": retyped,
 }
+FOR_EVERY_KIND = ["unit of time", "unit of population", "flows or equations"]  # The others know no events or lags.
 
 
 def in_rotation(number, model):
     """The name and the result of the transformation whose turn it is, or of the next that applies."""
-    names = list(TRANSFORMATIONS)
+    names = FOR_EVERY_KIND if model.is_extended else list(TRANSFORMATIONS)
     turns = (names[(number + i) % len(names)] for i in range(len(names)))
     return next((name, other) for name in turns if (other := TRANSFORMATIONS[name](model)))

@@ -64,7 +64,8 @@ def threshold_map(scenario: Scenario, axes: tuple[Vary, ...], cancelled: IsCance
     undecided = ~np.any(deciding, axis=0) & (sweep.refusals == "").reshape(sweep.shape)
     R0 = sweep.grid("R0")
     R0_excess = np.where(np.abs(R0 - 1) < _ROUNDING, 0, R0 - 1)
-    off_threshold = np.where(sweep.grid("side") == 0, 0, 1)
+    # The line belongs where the exponent is 0, and not at the edge of its error.
+    off_threshold = np.where((sweep.grid("side") == 0) & ~(sweep.grid("exponent_error") > 0), 0, 1)
     exponent = off_threshold * np.clip(sweep.grid("exponent"), -LARGEST_HEIGHT, LARGEST_HEIGHT)
     return ThresholdMap(
         sweep,

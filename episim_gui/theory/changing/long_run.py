@@ -48,7 +48,8 @@ class LongRunR0:
     def _exponent(self, which: np.ndarray, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         analysis, changes, known = self.analysis, self.changes.take(which), self.on_mean_path[which]
         rows, effort = self.changes.rows(which), _EFFORT * self.thorough
-        state, changes = analysis.naive.state[rows], replace(changes, settings=analysis.points.take(rows))
+        points = analysis.on_path(analysis.naive.state)
+        state, changes = analysis.naive.state[rows], replace(changes, settings=points.take(rows))
         linear = divided(changes.settings, state, divisors.repeat(len(changes.shares)))
         found = growth(linear, changes, effort * known.all(), analysis.cancelled)
         if not self.thorough or (known[0] and not (changes.period is not None and found.simulated[0])):

@@ -9,6 +9,7 @@ A pulse is a setting of no length, with an affine map in the place of a flow.
 
 import numpy as np
 
+from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.analysis import Analysis
 from episim_gui.theory.arrays import Poll, close, every, exponential, exponential_and_mean, largest, poll, solve
@@ -18,6 +19,7 @@ from episim_gui.theory.environment import Environment
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, without_infection
 from episim_gui.theory.exponents.delays import unrolled
 from episim_gui.theory.points import Points, generic_numbers
+from episim_gui.theory.system import lag_shift
 
 _SAME_STATE = 1e-9  # Of the population.
 _MOST_ROUNDS = 20
@@ -46,6 +48,17 @@ class OnPath(Analysis):
         same = self._standing.naive is self._standing.free
         return self.free if same else self._followed(self._standing.naive, immunity=False)
 
+    def on_path(self, state: np.ndarray) -> Points:
+        changes, system = self._changes, self.system
+        if changes.period is None or changes.regimes > 1:
+            return self.points
+        shifts = {}
+        for lag in (lag for lag in system.equations.lags if lag.state in system.uninfected):
+            path = changes.by_point(state[:, system.names.index(lag.state)])
+            behind = changes.by_point(np.broadcast_to(evaluate(lag.time, self.points.values), len(state)))[:, 0]
+            shifts[lag_shift(lag)] = np.concatenate([*map(_earlier, path, changes.durations, behind)]) - path.ravel()
+        return self.points.with_values(shifts)
+
     def _followed(self, frozen: DiseaseFree, *, immunity: bool) -> DiseaseFree:
         changes, start = self._changes, without_infection(self.points, immunity=immunity)
         guess = changes.mean(frozen.limit).repeat(len(changes.shares), axis=0)
@@ -57,6 +70,13 @@ class OnPath(Analysis):
             rows = changes.rows(group)
             state[rows] = mean_path(changes.take(group), guess[rows], self.kept[rows], self.cancelled)
         return DiseaseFree(state, frozen.unbounded & ~self._moved.repeat(len(changes.shares))[:, None])
+
+
+def _earlier(path: np.ndarray, durations: np.ndarray, lag: float) -> np.ndarray:
+    """The means of a periodic path over its settings, each moved back by the lag."""
+    edges, integral = (np.append(0.0, np.cumsum(parts)) for parts in (durations, path * durations))
+    turns, within = np.divmod(edges - lag, edges[-1])
+    return np.where(durations > 0, np.diff(turns * integral[-1] + np.interp(within, edges, integral)) / durations, path)
 
 
 def moved_by(changes: Environment, analysis: Analysis) -> np.ndarray:

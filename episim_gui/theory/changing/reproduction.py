@@ -15,6 +15,7 @@ from episim_gui.theory.linear.linearise import from_coefficients, limiting_slope
 from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points
 from episim_gui.theory.reproduction import generation_matrices, reproduction_number
+from episim_gui.theory.system import lag_shift
 
 # (value, error) of the exponent at some of the points, given as indices, with these divisors.
 Exponent = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -29,10 +30,13 @@ def divided(points: Points, state: np.ndarray, divisor: np.ndarray) -> Linear:
     slopes, size = limiting_slopes(points, subsystem.drift, state), len(subsystem.compartments)
     gains = np.zeros_like(slopes[:, :size])
     gains[..., :size] = generation_matrices(points.with_sudden_pulses(), state)[0]
-    for axis, lag in enumerate(subsystem.lags, size):  # Whatever a lagged state adds is new infection, if any is.
-        column = subsystem.compartments.index(lag.state)
-        gains[..., axis] = np.clip(slopes[:, :size, axis], 0, gains[..., column])
-        gains[..., column] -= gains[..., axis]
+    if subsystem.lags:  # Whatever a lagged case adds is new infection, if any is. The rest comes from today's.
+        now = points.with_values({lag_shift(lag): 0.0 for lag in system.equations.lags})
+        unshifted, infects = limiting_slopes(now, subsystem.drift, state), gains > 0
+        for axis, lag in enumerate(subsystem.lags, size):
+            column = subsystem.compartments.index(lag.state)
+            gains[..., axis] = np.maximum(slopes[:, :size, axis], 0) * infects[..., column]
+            gains[..., column] = np.maximum(gains[..., column] - np.maximum(unshifted[:, :size, axis], 0), 0)
     removed = gains * (1 - 1 / divisor)[:, None, None]
     if any(flow.name in system.stand_ins for flow in system.infections):
         removed = removed * np.nan  # New infections that are counted as they leave a delay are not among these rates.

@@ -37,17 +37,18 @@ def floquet_exponent(drifts: np.ndarray, durations: np.ndarray, pulses: np.ndarr
     return (log_scale + np.log(abscissa(factors[:, 0]))) / period
 
 
-def _with_error(linear: Linear, durations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _with_error(linear: Linear, durations: np.ndarray, *, pulsed: bool) -> tuple[np.ndarray, np.ndarray]:
     drifts = linear.drift.reshape(*durations.shape, linear.size, linear.size)
-    if linear.pulse is not None:
-        return exact(floquet_exponent(drifts, durations, linear.pulse.reshape(drifts.shape)))
+    if pulsed:
+        pulses = None if linear.pulse is None else linear.pulse.reshape(drifts.shape)
+        return exact(floquet_exponent(drifts, durations, pulses))
     fine, coarse = floquet_exponent(drifts, durations), floquet_exponent(drifts[:, ::2], 2 * durations[:, ::2])
     return fine, np.abs(fine - coarse)
 
 
 def _without_delays(block: Block) -> tuple[np.ndarray, np.ndarray]:
     assert block.changes is not None
-    return _with_error(block.linear, block.changes.durations)
+    return _with_error(block.linear, block.changes.durations, pulsed=block.pulsed)
 
 
 def _with_delays(block: Block) -> tuple[np.ndarray, np.ndarray]:
@@ -56,10 +57,10 @@ def _with_delays(block: Block) -> tuple[np.ndarray, np.ndarray]:
     for i, rows in enumerate(block.by_point(np.arange(len(block.linear)))):
         linear, durations = block.linear.take(rows), block.changes.durations[i, None]
         if ordinary := unrolled(linear):
-            found[:, i] = _with_error(ordinary, durations)
+            found[:, i] = _with_error(ordinary, durations, pulsed=block.pulsed)
         # A pulse leaves a step in the history, which a polynomial follows less well.
         if linear.pulse is not None and linear.pulse.any() and (finer := unrolled(linear, fineness=_FOR_STEPS)):
-            value = _with_error(finer, durations)[0]
+            value = _with_error(finer, durations, pulsed=block.pulsed)[0]
             found[:, i] = value, np.abs(value - found[0, i])
     return found[0, :, 0], found[1, :, 0]
 

@@ -14,6 +14,7 @@ import numpy as np
 from tests.generated.brute.equations import Wait, without_imports
 from tests.generated.brute.fate import fate
 from tests.generated.brute.invasion import SEASON_STEPS, Frozen, Seasonal, chain_errors, disease_free
+from tests.generated.brute.kinds import stepped_exponent, without_kinds
 from tests.generated.brute.lyapunov import simulated_exponent
 from tests.generated.description import LATE
 
@@ -45,7 +46,20 @@ class _View:
 def answers(model):
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return _answers(without_imports(model))
+        return _of_extended(model) if model.is_extended else _answers(without_imports(model))
+
+
+def _of_extended(model):
+    """The hosts are recruited steadily, so an infection that invades stays."""
+    exponent, plain = stepped_exponent(model), without_kinds(model)
+    found = Answers(exponent=_distinct([exponent]))
+    found.verdict = {1: ["persistence"], -1: ["extinction"], 0: []}[_sign(model, *exponent)]
+    if not (model.period or model.regimes) and all(event.compensated for event in model.events):
+        frozen = Frozen(plain)
+        found.R0 = _distinct([(frozen.reproduction(LATE, disease_free(frozen.equations)), 0.0)])
+    if all(event.compensated or event.every for event in model.events):
+        found.start_R = _at_start(plain)[0]
+    return found
 
 
 def _answers(model):
