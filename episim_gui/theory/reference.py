@@ -12,6 +12,7 @@ import numpy as np
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.analysis import UNBOUNDED, Analysis
 from episim_gui.theory.arrays import Poll, close, diagonal, poll, solve
+from episim_gui.theory.changing.motion import felt
 from episim_gui.theory.changing.pulses import periodic_pulses
 from episim_gui.theory.environment import Environment, run_times
 from episim_gui.theory.equilibria.disease_free import DiseaseFree, without_infection
@@ -121,6 +122,7 @@ def _reasons(
 
     emptied = in_some_setting((limit.free.state == 0) & (start > 0) & np.diagonal(system.origins))
     found: dict[Reason, np.ndarray] = {}
+    drifts = in_some_setting(_drifting(limit, start))
     if spent is not None or emptied.any():
         in_the_end, at_first = (_reproduction(points, state, changes) for state in (limit.free.state, start))
         poorer = ~(in_the_end > at_first)
@@ -131,7 +133,7 @@ def _reasons(
             # The start is already the limit, unless the rates, the flows or the noise move a closed population on.
             moves = in_some_setting((~close(limit.free.state, start) & spent.compartments).any(axis=1))
             shaken = in_some_setting((limit.shaken & spent.compartments).any(axis=1))
-            moves_on = changes.changes_for_good | shaken | (moves & (poorer | (at_first > 1)))
+            moves_on = changes.changes_for_good | shaken | drifts | (moves & (poorer | (at_first > 1)))
             found["closed"] = burns_out & spent.one_way & moves_on
         lasts = (in_the_end > 1) & ~burns_out
         found["drained"] = (emptied & ~in_some_setting(births(limit))).any(axis=1) & poorer & ~lasts
@@ -139,7 +141,21 @@ def _reasons(
         found["growing"] = ~in_some_setting(limit.no_threshold != UNBOUNDED)
     if changes.changes_for_good:
         found["fading"] = _reproduction(points, limit.scale * ~system.infected, changes) < _FADED
+    if drifts.any():
+        anyone = np.where(system.signed, limit.free.state, limit.scale * ~system.infected)
+        found["fading"] = found.get("fading", False) | (drifts & (_reproduction(points, anyone, changes) < _FADED))
     return found
+
+
+def _drifting(limit: Analysis, start: np.ndarray) -> np.ndarray:
+    """By setting: whether variables without noise change the rates for good, as `t` may."""
+    system = limit.system
+    if not system.equations.variables:
+        return np.zeros(len(start), bool)
+    shaken = np.isin(system.names, [str(term.target) for term in system.chance_terms])
+    variables = system.signed & felt(system)
+    moves = ~close(limit.free.state, start) & np.isfinite(limit.free.limit)
+    return np.asarray(moves[:, variables].any(axis=1) & ~(variables & shaken).any())
 
 
 def _at(changes: Environment, points: Points, time: float | np.ndarray) -> Points:

@@ -97,11 +97,12 @@ def _with_delay_in(equations: Equations, holder: str) -> Equations:
     time, death = times[min(release.rate.names & times.keys())], substitute(deaths, {holder: ONE})
     past = {lag.state: name(lag.symbol) for lag in equations.lags if lag.time is time} | {"t": name("t") - time}
     survivors = call("exp", -death * time) * substitute(inflow, past)
+    if not survivors.names.isdisjoint(equations.states):
+        return equations
     if death.names - set(equations.parameters) or not _same(deaths, death * name(holder)):
         return equations
     # Noise does not wait for a lag as it does for a delay, which matters if those who wait infect others.
-    infects = any(holder in _above_the_line(flow.rate) for flow in flows if flow.source != holder)
-    if not _same(release.rate, survivors) or (infects and holder in _shaken(equations)):
+    if not _same(release.rate, survivors) or (_acts_on_others(holder, flows) and holder in _shaken(equations)):
         return equations
     label = release.name if sum(flow.name == release.name for flow in flows) == 1 else f"{release.name} from {holder}"
     delay = Delay(label, holder, release.target, "fixed", "none", Frozen({"time": time}), inflow, death)
@@ -120,6 +121,25 @@ def _between_compartments(equations: Equations) -> list[Transfer]:
     )
     ordinary, others = parted(equations.flows, equations)
     return [*regrouped(ordinary, posing), *others]
+
+
+def past_waiting_rooms(flows: list[Transfer], equations: Equations) -> list[Transfer]:
+    """For flows whose lags are set to 0. One that empties a stage at a rate of those who entered it bypasses it.
+
+    Such a stage only counts those who wait, and has no rate per head at which a case would leave it.
+    """
+    for room in equations.infected if equations.lags else ():
+        entries = [flow for flow in flows if flow.target == room]
+        exits = [flow for flow in flows if flow.source == room and room not in _above_the_line(flow.rate)]
+        if len(entries) == len(exits) == 1 and exits[0].target and not _acts_on_others(room, flows):
+            entry, way_out = entries[0], exits[0]
+            bypass = [replace(entry, rate=entry.rate - way_out.rate), replace(way_out, source=entry.source)]
+            flows = [*(flow for flow in flows if flow is not entry and flow is not way_out), *bypass]
+    return flows
+
+
+def _acts_on_others(compartment: str, flows: Iterable[Transfer]) -> bool:
+    return any(compartment in _above_the_line(flow.rate) for flow in flows if flow.source != compartment)
 
 
 def parted(flows: Iterable[Transfer], equations: Equations) -> tuple[list[Transfer], list[Transfer]]:

@@ -21,7 +21,7 @@ from episim_gui.model.formulas.expr import ZERO, Expr, call, name, substitute
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import reach
 from episim_gui.theory.linear.fields import Differentiable, NetFlow, Subsystem, stratonovich_correction
-from episim_gui.theory.restated import parted, restated, without_lags
+from episim_gui.theory.restated import parted, past_waiting_rooms, restated, without_lags
 from episim_gui.theory.terms import regrouped
 
 NOISY = "%noisy"  # The name of a value that is 1 with noise, and 0 without.
@@ -225,7 +225,8 @@ def _plain_flows(equations: Equations) -> list[Transfer]:
         moves = (Transfer(pulse.name, None, state, name(pulse_rate(pulse)) * amount) for state, amount in amounts)
         people, variables = parted(moves, equations)
         others += [*regrouped(people, equations), *variables]
-    return [*regrouped(ordinary, equations), *(part for flow in others for part in _by_sign(flow, equations))]
+    ordinary = past_waiting_rooms(list(regrouped(ordinary, equations)), equations)
+    return [*ordinary, *(part for flow in others for part in _by_sign(flow, equations))]
 
 
 def _by_sign(flow: Transfer, equations: Equations) -> list[Transfer]:

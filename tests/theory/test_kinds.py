@@ -261,3 +261,10 @@ def test_where_no_method_holds_the_reason_is_named(written, reason):
     report = thresholds(framed("open sir", **written))
     assert (report.verdict, report.exponent) == ("unknown", None)
     assert reason in report.sentence
+
+
+@pytest.mark.parametrize(("frame", "drift"), [("open sir", "-0.01*x"), ("closed sir", "0.01*(0.1 - x)")])
+def test_a_variable_that_lowers_transmission_for_good_is_judged_at_the_start_as_time_is(frame, drift):
+    report = thresholds(framed(frame, "x*S*I", variable(drift, initial=0.9)), quick=True)
+    assert (report.verdict, report.R0_basis) == ("outbreak", "at t = 0")
+    assert (report.R0, report.exponent) == pytest.approx((0.9 / FRAMES[frame][2], 0.9 - FRAMES[frame][2]))

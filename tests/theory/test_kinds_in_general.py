@@ -265,3 +265,23 @@ def test_a_theorem_without_noise_is_not_claimed_under_pulses_or_lags(written, ki
     report = thresholds(framed("open sir", **written | {"extra": written.get("extra", "") + theorem}), quick=True)
     assert (report.conditions[0].holds, report.coverage[:27]) == (None, "These theorems do not apply")
     assert kind in report.conditions[0].unmet[0]
+
+
+def test_a_latent_stage_that_is_emptied_with_todays_susceptibles_is_no_fixed_delay():
+    flows = f">S: mu; S>E: beta*S*I; E>I: beta*exp(-mu*tau)*S*lag(I, tau); I>R: gamma*I; E>: mu*E; {DEATHS}"
+    invasion = Invasion(scenario := build("S E I R", flows))
+    report, rate = thresholds(scenario, quick=True), 0.5 * math.exp(-0.1)
+    assert not invasion.points.system.lagged_holders
+    assert pytest.approx((rate / 0.35, 0.99 * rate / 0.35)) == (report.R0, report.at_start.R)
+    assert report.exponent == pytest.approx(lambertw(2 * rate * math.exp(0.7)).real / 2 - 0.35)
+
+
+def test_pulses_and_noise_that_both_move_the_susceptibles():
+    random, dt, s, total = np.random.default_rng(4), 0.1, np.full(2000, 0.4), 0.0
+    for step in range(1, 3001):
+        s = s * np.exp(-0.045 * dt + random.normal(0, 0.3 * math.sqrt(dt), len(s)))
+        middle, s = (1 + (s - 1) * math.exp(-0.05 * dt * part) for part in (0.5, 1))
+        s = s * (0.7 if step % 40 == 0 else 1)
+        total += (step > 1000) * 1.5 * middle / (1 + middle) / 2000
+    scenario = framed("open sir", "beta*S*I/(1 + S)", VACCINATION + '[[noise]]\nto = "S"\nsize = "0.3*S"', beta=1.5)
+    assert_agree(full(scenario), (total.mean() - 0.35, math.hypot(total.std() / math.sqrt(len(s)), 3e-4)), 5e-3)

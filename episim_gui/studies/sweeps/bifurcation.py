@@ -135,7 +135,9 @@ def _by_stability(track: _Track) -> list[Branch]:
 def _notes(scenario: Scenario, samples: Samples, refusals: list[str]) -> list[str]:
     notes = [f"Some values are refused. {refusals[0]}"] if refusals else []
     invasion = Invasion(scenario.phases()[-1][1])
-    if invasion.environment.kind not in ("constant", "settling"):
+    if invasion.environment.pulsed:
+        notes.append("With pulses there is no endemic equilibrium but a cycle, which is not followed here.")
+    elif invasion.environment.kind not in ("constant", "settling"):
         notes.append("The rates keep changing, so there is no endemic equilibrium.")
     elif not any(samples.values()):
         notes.append(f"No equilibrium was found in this range. {invasion.analysis.no_threshold[0]}".strip())

@@ -16,7 +16,7 @@ _FEWEST_PAIRS, _MOST_PAIRS = 64, 1024  # Of stretches, in a cycle of the fastest
 _REFERENCE_PAIRS = 4096
 # Between pulses, for so many points or more. One infected compartment, or several. The usual models of one need no more
 # than one stretch, as their growth rate is linear in a population whose mean in each stretch is exact.
-MANY_POINTS, _PAIRS_ON_A_MAP = 32, (2, 6)
+MANY_POINTS, _PAIRS_ON_A_MAP = 32, (2, 4)
 _RESOLVED = 5e-4  # How far the mean of a function of time may be from that on the reference grid.
 
 

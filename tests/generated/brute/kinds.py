@@ -19,10 +19,10 @@ LAGGED = r"lag\((\w+), tau\)"
 
 
 def stepped_exponent(model):
-    """(exponent, error). The error of a step is of the first order with noise, and of the second without."""
+    """(exponent, error). The error of a step is of the second order, but the first with noise or a lagged pulse."""
     random = model.noisy or model.regimes or any(event.rate for event in model.events)
     fine, coarse = (_Walk(model, dt, PATHS if random else 1).rates() for dt in (STEP, 2 * STEP))
-    correction = (fine.mean() - coarse.mean()) / (1 if random else 3)
+    correction = (fine.mean() - coarse.mean()) / (1 if random or (model.events and "tau" in model.parameters) else 3)
     scatter = math.hypot(2 * fine.std(), coarse.std()) / math.sqrt(PATHS)
     return float(fine.mean() + correction), math.hypot(scatter, correction / 2, 2e-5)
 

@@ -3,8 +3,8 @@
 Method: many paths of that population are brought to their stationary law (see `population`), and the infection is then
 linearised afresh at each of their steps. Both are driven by the same Brownian motions, jumps and regimes. A
 population that is far slower than the infection is thus averaged over the paths, and not over time.
-Assumes: the population forgets its start, those of it who move at random wait in no delay but an exponential one and
-meet no pulse, and the growth rate has a variance.
+Assumes: the population forgets its start, those of it who move at random wait in no delay but an exponential one, and
+the growth rate has a variance.
 Error: as `simulator` estimates it, for a scheme of first order.
 Source: the invasion rate as an average over the disease-free process (Hening and Nguyen, 2018; Benaïm, 2018).
 """
@@ -18,7 +18,6 @@ import numpy as np
 
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import Poll, abscissa, exponential, poll
-from episim_gui.theory.changing.mean_path import pulsed_states
 from episim_gui.theory.changing.reproduction import divided
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.delays import delayed_variance, history_error, unrolled
@@ -53,10 +52,6 @@ SWINGS = (
 REMEMBERS = (
     "Noise or regimes move uninfected people who wait in a delay, and there is no sound method for that here. "
     "A row of ordinary compartments in place of that delay would give a threshold."
-)
-PULSED = (
-    "Pulses and noise or regimes move the same uninfected compartments, and there is no sound method for that here. "
-    "An ordinary flow in place of the pulses would give a threshold."
 )
 TOO_STIFF = "The exponent needs simulation, and the rates are too far apart in size to simulate."
 
@@ -113,8 +108,6 @@ class AlongPopulation:
         population = self.population
         if population.has_memory:
             return REMEMBERS
-        if (pulsed_states(self.changes.settings) & self.wandering).any():
-            return PULSED
         if not population.relaxation > 0:
             return DRIFTS
         law = normal_law(
@@ -211,7 +204,8 @@ class AlongPopulation:
 
     @lazy
     def _relaxation(self) -> float:
-        rates = [math.inf]
+        # A population that pulses move is not settled beforehand, but during the burn-in.
+        rates = [self.population.relaxation if self.population.is_pulsed else math.inf]
         for part, variance in zip(self._parts, self._variances, strict=True):
             if part.size > 1:
                 *_, second, first = np.sort(np.linalg.eigvals(self.changes.mean(part.drift)[0]).real)
@@ -250,7 +244,11 @@ class AlongPopulation:
     @lazy
     def _levels(self) -> list[tuple[float, int, np.ndarray]]:
         length = 1.0 if self.effort >= 1 else 0.6
-        return self.population.levels(self._steps.max(), length) if self.wandering.any() else []
+        return (
+            self.population.levels(self._steps.max(), length)
+            if self.wandering.any() and not self.population.is_pulsed
+            else []
+        )
 
     def _heavy_tailed(self) -> bool:
         """Whether the growth rate has no variance, so that a simulation would miss its mean and understate its error.

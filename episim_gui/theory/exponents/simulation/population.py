@@ -15,9 +15,11 @@ import numpy as np
 
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import Poll, exponential, poll
+from episim_gui.theory.changing.mean_path import pulsed_states
 from episim_gui.theory.changing.motion import delays_among, is_scale_free
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.simulation.simulator import three_point_increments, transitions
+from episim_gui.theory.linear.fields import pulse_flag
 from episim_gui.theory.points import Points
 
 _ROUNDING = 1e-9  # Relative.
@@ -44,9 +46,14 @@ class Population:
     states: np.ndarray  # By setting: where the population would be without chance.
     wandering: np.ndarray  # By compartment.
 
-    @property
+    @lazy
     def points(self) -> Points:
-        return self.changes.settings
+        """In a setting that stands for a pulse, the drift includes what that pulse adds."""
+        return self.changes.settings.with_sudden_pulses()
+
+    @lazy
+    def is_pulsed(self) -> bool:
+        return self.changes.pulsed and bool((pulsed_states(self.points) & self.wandering).any())
 
     @lazy
     def centre(self) -> np.ndarray:
@@ -106,8 +113,11 @@ class Population:
     @lazy
     def jacobians(self) -> np.ndarray:
         """By setting."""
-        system = self.points.system
-        whole = system.disease_free(self.points.at(self.states), self.states[:, ~system.infected])[1]
+        return self._jacobians_of(self.points)
+
+    def _jacobians_of(self, points: Points) -> np.ndarray:
+        system = points.system
+        whole = system.disease_free(points.at(self.states), self.states[:, ~system.infected])[1]
         return whole[:, self._rows[:, None], self._rows]
 
     @lazy
@@ -133,7 +143,8 @@ class Population:
     @lazy
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The mean Jacobian's eigenvalues, its left eigenvectors, and which of those are conserved totals."""
-        roots, vectors = np.linalg.eig(self.changes.mean(self.jacobians)[0].T)
+        jacobians = self._jacobians_of(self.changes.settings) if self.is_pulsed else self.jacobians
+        roots, vectors = np.linalg.eig(self.changes.mean(jacobians)[0].T)
         return roots, vectors, np.abs(roots) <= _ZERO_ROOT * np.abs(roots).max()
 
     @lazy
@@ -220,6 +231,9 @@ class Population:
 
         They follow the slow swings of the population, which would otherwise take centuries to average out.
         """
+        if self.is_pulsed:  # The drifts then make up for the pulses, and do not average to 0.
+            yield np.zeros(x.shape[1])
+            return
         groups = self._groups
         sums = np.concatenate([np.eye(len(x))[self.positive], groups[groups.sum(axis=1) > 1]])
 
@@ -247,7 +261,8 @@ class Stepper:
     """Takes steps of one length in each setting. If `averaged`, the drift is that of the average rates."""
 
     def __init__(self, population: Population, steps: np.ndarray, averaged: bool = False) -> None:
-        self.population, self.steps = population, steps
+        self.population, self.steps, points = population, steps, population.points
+        self._is_pulse = sum((points.values[pulse_flag(pulse)] for pulse in points.system.equations.pulses), 0 * steps)
         self._mean = population.changes.mean(population.jacobians) if averaged else None
         jacobians = population.jacobians if self._mean is None else self._mean
         size = jacobians.shape[-1]
@@ -292,6 +307,10 @@ class Stepper:
             means = np.nan_to_num(rates * self.steps[setting], posinf=0.0)
             x = self._jumped(x, changes * np.reshape(noisy, (-1, 1)), counts(means)[:, None], means[:, None])
         x = self._drifted(x, population.terms(x, setting)[0], setting)
+        if (
+            population.is_pulsed and (pulse := self._is_pulse[setting]).any()
+        ):  # The next setting is the same without it.
+            x = self._floored(x, x + first[0] - population.terms(x, setting + (pulse > 0))[0])
         return (x * population.centre.sum() / x.sum(axis=0) if population.in_shares else x), first
 
     def _jumped(self, x: np.ndarray, changes: np.ndarray, counts: np.ndarray, means: np.ndarray) -> np.ndarray:
