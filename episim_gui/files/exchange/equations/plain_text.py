@@ -35,7 +35,7 @@ def plain_notation(text: str) -> str:
     text = _MARKUP.sub(lambda markup: _MARKUP_MEANS.get(markup[0], " "), INFECTED_LINE.sub("", text))
     text = _COMMENT.sub("", from_unicode(_HORIZON_LINE.sub("; t_end =", text)))
     text = with_marks(from_latex(text) if is_latex(text) else text)
-    return re.sub(rf"Δ +(?=[A-Z][^={ROW}\s]{{0,20}}[ &]*=)", "Δ", re.sub(r" {80,}", " ", text))
+    return re.sub(rf"Δ +(?=[^\W\d][^={ROW}\s]{{0,20}}[ &]*=)", "Δ", re.sub(r" {80,}", " ", text))
 
 
 def without_time_subscripts(text: str) -> str:

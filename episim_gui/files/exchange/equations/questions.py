@@ -59,7 +59,9 @@ class Doubts:
             return 0
         answer = self._answers.get(piece, "")
         chosen = readings.index(answer) if answer in readings else 0
-        self.met.setdefault(piece, Doubt(piece, tuple(readings), line, chosen))
+        earlier = self.met.get(piece, Doubt(piece, (), line))
+        offered = tuple(dict.fromkeys([*earlier.readings, *readings]))  # What follows it may allow others here.
+        self.met[piece] = Doubt(piece, offered, earlier.line, offered.index(answer) if answer in offered else 0)
         if len(self.met) > MAX_DOUBTS:
             cause = f"Over {MAX_DOUBTS} pieces of the text can be read in more than one way."
             raise InputError(cause, "Paste the equations alone, or their LaTeX.")

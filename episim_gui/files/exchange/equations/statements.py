@@ -119,7 +119,7 @@ class _Finder:
             self._waiting = [left] if is_alias else [*self._waiting, left]
             self._line = line
             return
-        self.close(before)
+        self.close(before if left else self._without_last_clause(before))
         self._waiting, self._line = [left] if left else [], line
 
     def close(self, piece: str) -> None:
@@ -133,6 +133,14 @@ class _Finder:
         for part in re.split(rf"[{_BREAKS}{STOP};]", rest):
             if re.search(r"\w\s*[-+*/]\s*\w|^\s*[-+]\s*\w|[^\W\d]\s+[\d.]+\s*$", part) and first_prose(part) is None:
                 self.passed.append(shown(part))
+
+    def _without_last_clause(self, piece: str) -> str:
+        """A line that ends in something that is no left side, as in 2β = 1, must not join the formula above it."""
+        *before, clause = re.split(rf"(?<=[{_BREAKS}])", piece.rstrip(f" &{_BREAKS}"))
+        if not "".join(before).strip() or re.match(r"[\s&]*[-+*/)\]]", clause) or first_prose(clause) is not None:
+            return piece
+        self.passed.append(f"{shown(clause)} = …")
+        return "".join(before)
 
     def _left_side(self, piece: str, line: int) -> tuple[Statement | None, int]:
         offset = max(0, len(piece) - _LONGEST_LEFT)
@@ -150,13 +158,15 @@ class _Finder:
 
     def _stands_alone(self, before: str, kind: Kind) -> bool:
         """Whether a left side may begin after this, and is not just the end of a longer one."""
-        clause = re.split(rf"[{_BREAKS}{STOP}⟦,;:]|\.\s", before)[-1].strip(" &{⦃")
+        clause = re.split(rf"[{_BREAKS}{STOP}⟦⟧,;:]|\.\s", before)[-1].strip(" &{⦃")
         if not clause or first_prose(f"{clause} x") is not None or re.fullmatch(rf"{_NUMBERING}|[*•]", clause):
             return True
         if kind is Kind.TOTAL or clause.endswith(tuple("+-*/^×(")):
             return False
+        if kind is Kind.VALUE and re.search(r"[A-Za-z]{3}", clause):  # As in "Recovery γ = 0.1".
+            return True
         # With nothing between equations, the clause is the end of the last right side.
-        return bool(self._waiting) and (clause == before.strip(" &") or clause[0] in "+-)]" or kind is Kind.VALUE)
+        return bool(self._waiting) and (clause == before.strip(" &") or clause[0] in "+-)]")
 
 
 def _end_of_formula(piece: str) -> int:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QFileDialog
 
+from episim_gui.files.exchange.equations.plain_text import looks_like_equations
 from episim_gui.model.errors import InputError
 from episim_gui.ui.features.data.importing import SUFFIXES
 from episim_gui.ui.plots.time_plot import TimePlot
@@ -56,10 +57,16 @@ class DataCommands(QObject):
         files = [Path(url.toLocalFile()) for url in content.urls() if url.isLocalFile()] if content else []
         if files:
             self._context.files.open_path(files[0])
+        elif content and looks_like_equations(content.text()):
+            self._context.files.equations_found.emit(content.text(), "")
         elif content and content.text().strip():
             self.read(content.text())
         else:
-            tell(self._context.parent, "There is nothing to paste", "Copy cells and their headings from a spreadsheet.")
+            tell(
+                self._context.parent,
+                "There is nothing to paste",
+                "Copy cells and their headings from a spreadsheet, or equations.",
+            )
 
     def read(self, source: Path | str) -> None:
         from episim_gui.ui.features.data.importing.dialog import ask_table

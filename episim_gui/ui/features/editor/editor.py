@@ -1,4 +1,4 @@
-"""The editor's window: the tables and the text on the left, the diagram and the equations on the right."""
+"""The editor's window: the tables, the text or pasted equations on the left, and what they mean on the right."""
 
 import contextlib
 import functools
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QLineEdit, QSplitter, QWidget
+from PySide6.QtWidgets import QButtonGroup, QLineEdit, QSplitter, QStackedWidget, QWidget
 
 from episim_gui.files.models.model_copy import without_claims
 from episim_gui.files.toml.strings import string
@@ -15,6 +15,7 @@ from episim_gui.model.errors import InputError
 from episim_gui.model.model import Model
 from episim_gui.ui.features.editor import model_storage
 from episim_gui.ui.features.editor.check import Checked, check, remark
+from episim_gui.ui.features.editor.equations.page import EquationsPage
 from episim_gui.ui.features.editor.model_drafts import MODEL_DRAFTS, ModelDraft
 from episim_gui.ui.features.editor.pages import TEXT, Pages, page_key
 from episim_gui.ui.features.editor.preview import Preview
@@ -22,11 +23,12 @@ from episim_gui.ui.features.editor.problem_line import ProblemLine, button
 from episim_gui.ui.features.editor.questions import ask
 from episim_gui.ui.state.drafts import Drafts
 from episim_gui.ui.state.jobs import Job
-from episim_gui.ui.widgets.controls import ElidedLabel, column, describe, label, row
+from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, describe, label, row, show_text
 from episim_gui.ui.widgets.dialogs import tell
 
 SIZE = QSize(1180, 660)
 PAUSE = 200  # Milliseconds from a keystroke until the text is checked and kept on disk.
+TABLES, EQUATIONS = range(2)  # The two ways to write a model.
 
 
 class Editor(QWidget):
@@ -56,6 +58,9 @@ class Editor(QWidget):
         self._checking, self._keeping, self._saving = Job(self), Job(self), Job(self)
         self._pause = QTimer(self, singleShot=True, interval=PAUSE)
         self._leaving = False
+        self.modes, self._sides = QButtonGroup(self), QStackedWidget()
+        self._equations: EquationsPage | None = None
+        self._has_new_equations = self._is_from_equations = False
         self.unprotected = False  # The draft cannot be written, so quitting would lose the text.
         self._lay_out()
         self._connect()
@@ -64,16 +69,39 @@ class Editor(QWidget):
         self._look_again()
 
     @property
+    def equations(self) -> EquationsPage:
+        """Made when it is first wanted."""
+        if self._equations is None:
+            self._equations = EquationsPage(self.name.text)
+            self._equations.changed.connect(self._follow_equations)
+            self._equations.was_read.connect(self._show_equations)
+            self._sides.addWidget(self._equations)
+        return self._equations
+
+    @property
+    def in_equations(self) -> bool:
+        return self.modes.checkedId() == EQUATIONS
+
+    @property
     def work(self) -> ModelDraft:
-        return ModelDraft(self.pages.draft, self._saved_text, self.model_id)
+        equations = self.equations.draft if self._has_new_equations else ""
+        return ModelDraft(self.pages.draft, self._saved_text, self.model_id, equations)
 
     @property
     def modified(self) -> bool:
-        return self.pages.draft != self._saved_text
+        return self.pages.draft != self._saved_text or self._has_new_equations
 
     @property
     def settled(self) -> bool:
-        return not (self._pause.isActive() or self._checking.busy or self._keeping.busy or self._saving.busy)
+        is_busy = self._pause.isActive() or self._checking.busy or self._keeping.busy or self._saving.busy
+        return not is_busy and (self._equations is None or self._equations.settled)
+
+    def take_equations(self, text: str, name: str) -> None:
+        """Turns to the Equations tab, with this text in it."""
+        self.name.setText(name)
+        self._set_mode(EQUATIONS)
+        self.equations.pane.setPlainText(text)
+        self.equations.read_now()
 
     def save(self) -> None:
         """Even text with an error in it: the picker then offers it to be fixed."""
@@ -103,6 +131,8 @@ class Editor(QWidget):
     def _close(self, kept: ModelDraft | None = None) -> None:
         self._leaving = True
         self._pause.stop()
+        if self._equations:
+            self._equations.stop()
         for job in self.findChildren(Job):
             job.cancel()
         self._draft.items = [kept] if kept else []
@@ -117,8 +147,18 @@ class Editor(QWidget):
         self.name.setMaxLength(200)
         self.note.setVisible(bool(self.note.text()))
         self.use_button.setProperty("role", "primary")
-        left, halves = QWidget(), QSplitter(childrenCollapsible=False)
-        left.setLayout(column(row(label("Name"), self.name), self.note, self.pages, self.report))
+        left, tables, halves = QWidget(), QWidget(), QSplitter(childrenCollapsible=False)
+        tables.setLayout(column(self.pages, self.report))
+        tables.layout().setStretch(0, 1)  # type: ignore[union-attr]
+        self._sides.addWidget(tables)
+        for mode, title, tip in (
+            (TABLES, "Tables", "Edit the model's compartments, flows and values, or its file (Ctrl+1)."),
+            (EQUATIONS, "Equations", "Make a new model from equations that you type or paste (Ctrl+E)."),
+        ):
+            self.modes.addButton(tab := Button(title, tip, role="outlined"), mode)
+            tab.setCheckable(True)
+            tab.setChecked(mode == TABLES)
+        left.setLayout(column(row(label("Name"), self.name, *self.modes.buttons()), self.note, self._sides))
         left.layout().setStretch(2, 1)  # type: ignore[union-attr]
         halves.addWidget(left)
         halves.addWidget(self.preview)
@@ -136,6 +176,7 @@ class Editor(QWidget):
         self.pages.changed.connect(self._follow_edit)
         self.pages.refused.connect(self._refuse)
         self.pages.tabs.idClicked.connect(self._report)
+        self.modes.idClicked.connect(self._change_mode)
         self.name.editingFinished.connect(self._rename)
         self._pause.timeout.connect(self._look_again)
         self._checking.finished.connect(self._show)
@@ -147,27 +188,83 @@ class Editor(QWidget):
     def _add_shortcuts(self) -> None:
         keys = QKeySequence.StandardKey
         commands: dict[str | QKeySequence.StandardKey, Callable[[], object]] = {
-            keys.Save: self.save,
             keys.Undo: self.pages.undo,
             keys.Redo: self.pages.redo,
-            "Ctrl+W": self.close,
-            "Ctrl+Return": self.use,
             "Ctrl+-": self.pages.remove_rows,
             "Ctrl+D": self.report.take_first_offer,
             "Ctrl+Shift+D": self.report.declare_all.click,
             "Alt+Up": functools.partial(self.pages.move_row, -1),
             "Alt+Down": functools.partial(self.pages.move_row, 1),
-            "F8": self._go_to_error,
             keys.NextChild: functools.partial(self._turn_by, 1),
             keys.PreviousChild: functools.partial(self._turn_by, -1),
         }
+        commands = {key: functools.partial(self._in_tables, command) for key, command in commands.items()}
+        commands |= {keys.Save: self.save, "Ctrl+W": self.close, "Ctrl+Return": self.use, "F8": self._go_to_error}
+        commands["Ctrl+E"] = self.modes.button(EQUATIONS).click
         commands |= {page_key(page): functools.partial(self._turn_to, page) for page in range(TEXT + 1)}
         for key, command in commands.items():
             shortcut = QShortcut(self)
             shortcut.activated.connect(command)
             shortcut.setKeys([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
 
+    def _in_tables(self, command: Callable[[], object]) -> None:
+        if not self.in_equations:
+            command()
+
+    def _change_mode(self, mode: int) -> None:
+        self._finish_typing()
+        if mode == TABLES and self._has_new_equations:
+            self.modes.button(EQUATIONS).setChecked(True)
+            self.equations.read_now(self._leave_equations)
+        else:
+            self._set_mode(mode)
+
+    def _set_mode(self, mode: int) -> None:
+        self.modes.button(mode).setChecked(True)
+        self._sides.setCurrentIndex(self._sides.indexOf(self.equations) if mode == EQUATIONS else TABLES)
+        self._status.clear()
+        if mode == EQUATIONS:
+            self.name.setReadOnly(False)
+            self.equations.pane.setFocus()
+            self._show_equations()
+        else:
+            self._look_again()
+
+    def _follow_equations(self) -> None:
+        self._has_new_equations = bool(self.equations.draft)
+        self._follow_edit()
+
+    def _show_equations(self) -> None:
+        if self.in_equations:
+            page = self.equations
+            self.preview.show_scenario(page.scenario, is_blank=page.reading is None)
+            self._status.setText(page.next_step[0] if page.next_step else "The model is ready to run.")
+            self._show_title()
+
+    def _leave_equations(self) -> None:
+        """For the tables, which can do with trial values."""
+        if self._adopt_equations():
+            lacking = self.equations.lacking
+            show_text(self.note, lacking and f"Trial values, which mean nothing, stand in for {lacking}.")
+        self._set_mode(TABLES)
+
+    def _adopt_equations(self) -> bool:
+        """They make a new model, so saving never writes them over the file that the editor began with."""
+        if scenario := self.equations.scenario:
+            self.model_id = self.model_id if self._is_from_equations else ""
+            self._has_new_equations, self._is_from_equations = False, True
+            self.pages.pane.change_to(scenario.model.source)
+        return scenario is not None
+
+    def _store_equations(self, then: str) -> None:
+        if self.equations.next_step:
+            self.equations.go_to_next_step()
+        elif self._adopt_equations():
+            self._store(then)
+
     def _turn_to(self, page: int) -> None:
+        if self.in_equations:
+            self.modes.button(TABLES).click()
         self.pages.tabs.button(page).click()
         self.pages.take_focus()
 
@@ -193,13 +290,18 @@ class Editor(QWidget):
 
     def _show(self, checked: Checked) -> None:
         self.checked = checked
+        if self.in_equations:
+            return
         if checked.name is not None and not self.name.isModified():
             self.name.setText(checked.name)
         self.name.setReadOnly(checked.name is None)
-        self.setWindowTitle(f"{self.name.text().replace('[*]', '')}[*] – Model editor")
-        self.setWindowModified(self.modified)
+        self._show_title()
         self.preview.show_scenario(checked.scenario)
         self._report()
+
+    def _show_title(self) -> None:
+        self.setWindowTitle(f"{self.name.text().replace('[*]', '')}[*] – Model editor")
+        self.setWindowModified(self.modified)
 
     def _report(self) -> None:
         if (checked := self.checked) is None:
@@ -216,7 +318,9 @@ class Editor(QWidget):
         self.report.say(f"Nothing was changed. {error.advice}", "problem")
 
     def _go_to_error(self) -> None:
-        if self.checked and self.checked.error:
+        if self.in_equations:
+            self.equations.go_to_next_step()
+        elif self.checked and self.checked.error:
             self.pages.go_to(self.checked.error)
             self._report()
 
@@ -224,6 +328,8 @@ class Editor(QWidget):
         if self.name.isModified() and (text := self.pages.read()):
             text.set(("name",), string(self.name.text().strip()))
             self.pages.pane.change_to(str(text))
+        if self.name.isModified() and self.in_equations:
+            self.equations.read_now()
         self.name.setModified(False)
 
     def _finish_typing(self) -> None:
@@ -233,6 +339,9 @@ class Editor(QWidget):
     def _store(self, then: str, *, vouched: bool = False) -> None:
         """`then` is "stay", "close" or "use". Only text without an error can be used."""
         self._finish_typing()
+        if self.in_equations and (self._has_new_equations or not self._is_from_equations):
+            self.equations.read_now(functools.partial(self._store_equations, then))
+            return
         work, name = self.work, self.name.text()
 
         def store(ticket: object) -> functools.partial[None]:

@@ -13,12 +13,14 @@ class ModelDraft:
     text: str
     saved: str  # The text as it was opened or last saved.
     model_id: str = ""  # Of the user's model that it is saved as; empty for a new one.
+    equations: str = ""  # Those in the Equations tab, while they have not yet become the text.
 
 
 def _read(path: Path) -> ModelDraft:
     try:
         stored = json.loads(path.read_bytes())
-        return ModelDraft(*(str(stored[key]) for key in ("text", "saved", "model_id")))
+        text, saved, model_id = (str(stored[key]) for key in ("text", "saved", "model_id"))
+        return ModelDraft(text, saved, model_id, str(stored.get("equations", "")))
     except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
         raise InputError(f"The draft {path} cannot be read.", "Delete it.") from error
 

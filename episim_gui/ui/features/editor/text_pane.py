@@ -57,8 +57,9 @@ class _Gutter(QWidget):
 
 
 class TextPane(QPlainTextEdit):
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, *, is_toml: bool = True) -> None:
         super().__init__()
+        self._is_toml = is_toml
         self.marked: int | None = None
         self._gutter, self._highlighter = _Gutter(self), _Highlighter(self)
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
@@ -133,6 +134,6 @@ class TextPane(QPlainTextEdit):
         width = self.fontMetrics().horizontalAdvance("0") * max(3, len(str(self.blockCount()))) + 10
         self.setViewportMargins(width, 0, 0, 0)
         self._gutter.setGeometry(QRect(0, 0, width, self.height()))
-        wanted = self.document() if self.document().characterCount() <= MAX_HIGHLIGHTED else None
+        wanted = self.document() if self._is_toml and self.document().characterCount() <= MAX_HIGHLIGHTED else None
         if self._highlighter.document() is not wanted:
             self._highlighter.setDocument(wanted)

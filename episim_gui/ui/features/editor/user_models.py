@@ -7,11 +7,12 @@ import contextlib
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, QUrl
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtGui import QDesktopServices, QGuiApplication
 
+from episim_gui.files.exchange.equations.plain_text import looks_like_equations
 from episim_gui.files.models import library
 from episim_gui.files.text import write_text
 from episim_gui.model.errors import InputError
@@ -32,6 +33,12 @@ if TYPE_CHECKING:
 HEADING = "Your models"
 _LEFT_BEHIND = "This copy leaves out the original's citation, theorems and notes, which are about its own equations."
 _RECOVERED = "This model was not saved when EpiSim last stopped. Here it is as you left it."
+_PASTED = "Pasted model"
+
+
+class _Pasted(NamedTuple):
+    text: str
+    name: str
 
 
 class ModelManager(QObject):
@@ -53,6 +60,14 @@ class ModelManager(QObject):
 
     def new(self) -> None:
         self._begin(None)
+
+    def from_equations(self, text: str = "", name: str = "") -> None:
+        self._begin(None, _Pasted(text, name or _PASTED))
+
+    def paste_equations(self) -> None:
+        """With the clipboard's text, if that looks like equations."""
+        text = QGuiApplication.clipboard().text()
+        self.from_equations(text if looks_like_equations(text) else "")
 
     def edit(self) -> None:
         """The user's own model in its file; any other as a copy."""
@@ -87,12 +102,17 @@ class ModelManager(QObject):
             pass
         return self.editors[-1]
 
-    def _open_soon(self, work: ModelDraft, note: str = "", origin: str = "") -> None:
+    def _open_soon(self, work: ModelDraft, note: str = "", origin: str = "", pasted: _Pasted | None = None) -> None:
         self._turns.finish()
-        self._turns.start(self._opening(work, note, origin))
+        self._turns.start(self._opening(work, note, origin, pasted=pasted))
 
     def _opening(
-        self, work: ModelDraft, note: str, origin: str, draft: Drafts[ModelDraft] | None = None
+        self,
+        work: ModelDraft,
+        note: str,
+        origin: str,
+        draft: Drafts[ModelDraft] | None = None,
+        pasted: _Pasted | None = None,
     ) -> Iterator[None]:
         from episim_gui.ui.features.editor.editor import Editor
         from episim_gui.ui.features.editor.pages import Pages
@@ -101,6 +121,9 @@ class ModelManager(QObject):
         yield
         editor = Editor(self._context.parent, work, note, draft, pages)
         yield
+        if pasted or work.equations:
+            editor.take_equations(*(pasted or _Pasted(work.equations, _PASTED)))
+            yield
         editor.ensurePolished()
         yield
         self.editors.append(editor)
@@ -108,7 +131,7 @@ class ModelManager(QObject):
         editor.used.connect(lambda model: self._use(model, (origin, work.model_id, model.id)))
         editor.closed.connect(lambda: self.editors.remove(editor))
         editor.show()
-        editor.pages.take_focus()
+        (editor.equations.pane.setFocus if editor.in_equations else editor.pages.take_focus)()
 
     def export(self) -> None:
         model = self._document.scenario.model
@@ -138,7 +161,7 @@ class ModelManager(QObject):
         )
         ask(self._context.parent, question, {"Remove": remove})
 
-    def _begin(self, model: Model | None) -> None:
+    def _begin(self, model: Model | None, pasted: _Pasted | None = None) -> None:
         taken = [own.name for own in self.models.good]
 
         def prepare(ticket: object) -> functools.partial[None]:
@@ -146,7 +169,7 @@ class ModelManager(QObject):
 
             text = copy_of(model, taken) if model else template(taken)
             note = _LEFT_BEHIND if model and is_published(model) else ""
-            return functools.partial(self._open_soon, ModelDraft(text, text), note, model.id if model else "")
+            return functools.partial(self._open_soon, ModelDraft(text, text), note, model.id if model else "", pasted)
 
         self._preparing.start(prepare)
 
@@ -167,6 +190,7 @@ class ModelManager(QObject):
     def _add_commands(self) -> None:
         add, menus = functools.partial(self._context.menus.add, "Model/edit"), self._context.menus
         add("&New model…", self.new, "Ctrl+Shift+N", name="new model")
+        add("&Paste or type equations…", self.paste_equations, "Ctrl+Shift+V", name="paste equations")
         self._edit = add("&Edit this model…", self.edit, "Ctrl+Shift+M")
         self._copy = add("Edit a &copy of this model…", self.copy)
         add("E&xport the model's file…", self.export)
@@ -182,6 +206,7 @@ class ModelManager(QObject):
         self._watcher.fileChanged.connect(lambda: self._soon.start())
         self._soon.timeout.connect(self.refresh)
         self._document.changed.connect(self._follow)
+        self._context.files.equations_found.connect(self.from_equations)
         self._context.closing.connect(self._leave)
         self._context.unsaved_work.guards.append(self._may_leave)
 
@@ -193,7 +218,8 @@ class ModelManager(QObject):
         ]
         new = Command("New model…", "Type in a model of your own.", self.new)
         edit = Command("Edit the model in use…", "A model that is not yours is edited as a copy.", self.edit)
-        picker.set_models(HEADING, models.good, commands=[*fixes, new, edit])
+        paste = Command("From a paper's equations…", "Paste or type them, as text or as LaTeX.", self.paste_equations)
+        picker.set_models(HEADING, models.good, commands=[*fixes, new, paste, edit])
         entries = {**{m.id: f"{m.name} ({m.id})" for m in models.good}, **{p.stem: p.name for p in models.broken}}
         self._removable.clear()
         self._removable.setEnabled(bool(entries))

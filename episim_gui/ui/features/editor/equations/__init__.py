@@ -1,0 +1,1 @@
+"""The editor's tab for equations that are typed or pasted."""
