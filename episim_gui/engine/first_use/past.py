@@ -39,6 +39,8 @@ class Waiting:
         used = shares.sum(axis=1) > 0
         self._shares = shares.sum(axis=1)[used]
         self._ages = (ages * shares).sum(axis=1)[used] / self._shares
+        undying = self._shares * np.exp(latency.death * (self._ages - self._ages.max(initial=0)))
+        self._undying = undying / undying.sum() if latency.kernel.mass == 1 and used.any() else None
         self._past_inflow, self._entered, self._left = past_inflow, Past(np.zeros(paths)), np.zeros(paths)
         self.rate = np.full(paths, past_inflow * float(latency.surviving))  # At which a step lets them leave.
         # When those who entered at t = 0 leave a fixed delay, all at once.
@@ -56,6 +58,12 @@ class Waiting:
             self.rate = self.rate + owed / max(step, usual_step)  # A sliver of a step says little about the rate.
         self._left = left
         return owed
+
+    def most(self, time: float, entered: np.ndarray) -> np.ndarray | float:
+        """How many would be waiting if none died. The error in those who do must not outlast a dying infection."""
+        if self._undying is None or time <= self._exits[0][-1]:
+            return math.inf
+        return np.abs(self._undying @ (entered - self._entered.at(time - self._ages)))
 
 
 def _exits(latency: Latency) -> tuple[np.ndarray, np.ndarray]:

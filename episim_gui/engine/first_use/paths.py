@@ -27,6 +27,7 @@ _INSIDE = 1e-9  # Of a step. Its rates are read this far within its ends, at whi
 _STEPS_A_WAIT = 4  # At least, in a lag or a regime.
 _FEWEST_STEPS = 250  # In the run.
 _MOST_RELEASE_PIECES = 64  # Of the longest step. Where all leave a delay at once, no step is short enough.
+_NEGLIGIBLE = 1e-9  # Of all that has entered a delay.
 _WILDEST_PACE = 5  # In a positive model, no path may need more than this many times the steps, or it could hit zero.
 _DIVERGED_FACTOR = 1e6  # Times the deterministic peak, in a model that can go negative.
 _TINY = 1e-300
@@ -70,7 +71,7 @@ class Paths:
         self._values |= {delay.symbol: waiting.rate for delay, waiting in self._waiting.items()}
         waits = [*lag_times[lag_times > 0], 1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY)]
         self._longest = min(min(waits) / _STEPS_A_WAIT, scenario.run.t_end / _FEWEST_STEPS * (1 + _INSIDE))
-        self._release_step = self._longest
+        self._release_step = self._longest / (_MOST_RELEASE_PIECES if self._waiting else 1)
 
     def advance_to(self, end: float) -> None:
         """No intervention, pulse or switch in a rate may lie on the way."""
@@ -184,14 +185,18 @@ class Paths:
         """Pays what each delay owes. That grows as the square of the step, which is chosen to keep it small."""
         if not self._waiting:
             return
-        before = self.rows
+        paid = np.zeros((len(self.rows), 1))  # In path 0.
         for k, (delay, waiting) in enumerate(self._waiting.items()):
-            owed = waiting.settle(self.time, h, usual, self.rows[k - len(self._waiting)])
+            entered, row = self.rows[k - len(self._waiting)], self._states.index(delay.source)
+            owed, most = waiting.settle(self.time, h, usual, entered), waiting.most(self.time, entered)
             change = self._terms.flows.changes[:, self._terms.delayed[k], None]
             self.rows = np.maximum(self.rows + change * owed, self._terms.floors)
+            self.rows[row] = np.minimum(np.maximum(self.rows[row], -most), most)
             self._values[delay.symbol] = waiting.rate
-        error = self._error((self.rows - before)[:, :1], self.rows[:, :1])
-        self._release_step = max(h / math.sqrt(error + _TINY), usual / 2, self._longest / _MOST_RELEASE_PIECES)
+            paid += change * owed[0] * (abs(owed[0]) > _NEGLIGIBLE * abs(entered[0]))
+        error = self._error(paid, self.rows[:, :1])
+        wanted = min(h / math.sqrt(error + _TINY), 2 * self._release_step, self._longest)
+        self._release_step = max(wanted, usual / 2, self._longest / _MOST_RELEASE_PIECES)
 
     def _remember(self) -> None:
         self._peaks = np.maximum(self._peaks, np.abs(self.rows[:, :1]))

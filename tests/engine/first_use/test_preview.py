@@ -81,6 +81,21 @@ def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
     assert abs(ours.extinct[-1] - real.extinct[-1]) < KOLMOGOROV_GAP * PATHS
 
 
+def test_an_infection_that_waits_in_a_delay_dies_out():
+    scenario = written("""
+        run.t_end = 400
+        compartments = { I = { initial = 1, infected = true }, R = 0 }
+        flows = [
+            { to = "I", rate = "0.2*I" },
+            { from = "I", rate = "0.1*I" },
+            { from = "I", to = "R", delay = { shape = "gamma", mean = 2, stages = 3, history = "none" } },
+        ]
+    """)
+    found, surviving = preview(scenario, anchors), (1 + 0.1 * 2 / 3) ** -3
+    r0 = 0.2 * (1 - surviving) / 0.1
+    assert found.deterministic[-1] == pytest.approx([0, surviving / (1 - r0)], rel=CURVE_ERROR, abs=1e-12)
+
+
 def test_every_part_of_the_equations_is_known_to_it():
     """A new part must be followed in `first_use`, or declined in `preview`, before it is added here."""
     followed = "compartments infected variables flows noises noise_drift coloured jumps pulses moves lags delays"
