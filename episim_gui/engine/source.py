@@ -48,7 +48,7 @@ def generate(equations: Equations, method: Method, counted: tuple[str, ...], swi
     update = Update(equations, method, counted, fixed)
     rates, results = update.rates, update.results()
     # The rates' constants come first, so that their kernel is the same under every scheme.
-    constants = list(dict.fromkeys(c for part in (rates, update.moved, results) for c in _constant_parts(part, fixed)))
+    constants = list(dict.fromkeys(c for part in (rates, update.moved, results) for c in constant_parts(part, fixed)))
     varying = [i for i, constant in enumerate(constants) if constant.names & switched]
     rows = _rows(equations, len(counted), len(varying))
     inputs = [*update.before, *update.lag_rows]
@@ -103,7 +103,7 @@ def _rows(equations: Equations, counters: int, switched: int) -> Rows:
     return Rows(len(equations.compartments), states, columns, carried, inputs, noises, total, clocks, **first_rows)
 
 
-def _constant_parts(roots: list[Expr], fixed: frozenset[str]) -> Iterator[Expr]:
+def constant_parts(roots: list[Expr], fixed: frozenset[str]) -> Iterator[Expr]:
     """The largest parts that hold for a whole run."""
     yield from (root for root in roots if root.names <= fixed)
     for node in walk(roots):
@@ -111,7 +111,7 @@ def _constant_parts(roots: list[Expr], fixed: frozenset[str]) -> Iterator[Expr]:
             yield from (arg for arg in node.args if arg.names <= fixed)
 
 
-class _Writer:
+class Writer:
     """Gives each node a variable, once."""
 
     def __init__(self, known: Mapping[Expr, str], fixed: frozenset[str]) -> None:
@@ -135,18 +135,18 @@ def _operation(op: str, args: list[str]) -> str:
     return f"{'-' if op == 'neg' else op}({', '.join(args)})"  # The Rearranger's `inverse` and `power` too.
 
 
-def _function(arguments: str, lines: Iterable[str]) -> str:
+def function_source(arguments: str, lines: Iterable[str]) -> str:
     return "\n    ".join([f"def kernel({arguments}):", *lines]) + "\n"
 
 
 def _rates_source(equations: Equations, inputs: list[Expr], rates: list[Expr], constants: list[Expr]) -> str:
-    needed = set(_constant_parts(rates, _fixed_names(equations)))
+    needed = set(constant_parts(rates, _fixed_names(equations)))
     known = {constant: f"c[{i}]" for i, constant in enumerate(constants) if constant in needed}
     known |= {x: f"y[{row}]" for row, x in enumerate(inputs)}
-    writer = _Writer({**known, TIME: "t"}, _fixed_names(equations))
+    writer = Writer({**known, TIME: "t"}, _fixed_names(equations))
     lines = list(writer.lines(rates))
     lines += [f"out[{flow}] = {writer.variables[rate]}" for flow, rate in enumerate(rates)]
-    return _function("y, c, t, out", [*lines, "return"])
+    return function_source("y, c, t, out", [*lines, "return"])
 
 
 def _step_source(
@@ -164,7 +164,7 @@ def _step_source(
         return f"w[{row * BLOCK_PATHS} + i]"
 
     uniform = {constant: f"c{i}" for i, constant in enumerate(constants) if i not in varying}
-    writer = _Writer({**uniform, TIME: "t", H: "h"}, _fixed_names(equations))
+    writer = Writer({**uniform, TIME: "t", H: "h"}, _fixed_names(equations))
     before = [*(f"{variable} = c[{variable[1:]}]" for variable in uniform.values()), *writer.lines(results)]
     writer.variables |= {x: f"x{row}" for row, x in enumerate(state)}
     writer.variables |= {name(delay.symbol): f"r{d}" for d, delay in enumerate(equations.delays)}
@@ -183,7 +183,7 @@ def _step_source(
     loop += [f"clocks |= bits(y{row})" for row in range(rows.clocks, rows.carried)]
     lines = [*before, "signs = clocks = 0", f"for i in range({paths}):"]
     lines += [f"    {line}" for line in loop]
-    return _function("w, c, t, h", [*lines, f"return (signs < 0) + {JUMPED} * (clocks < 0)"])
+    return function_source("w, c, t, h", [*lines, f"return (signs < 0) + {JUMPED} * (clocks < 0)"])
 
 
 def _sign_checks(equations: Equations) -> list[str]:

@@ -14,7 +14,7 @@ from episim_gui.engine.individuals.channels import ChannelList, Group
 from episim_gui.engine.native.individuals import records
 from episim_gui.engine.native.individuals.records import LANE_COUNTS, LANES
 from episim_gui.engine.native.records import NO_ROW
-from episim_gui.engine.source import _constant_parts, _function, _Writer
+from episim_gui.engine.source import Writer, constant_parts, function_source
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import TIME, Expr, name, walk
 
@@ -34,7 +34,7 @@ def write_kernels(channels: ChannelList) -> Kernels:
     channels = channels.with_formulas(Rearranger(channels.fixed, [TIME.name], channels.inputs).arranged)
     formulas = [move.formula for move in channels.moves]
     limits.check_size(len(walk(formulas)))
-    constants = list(dict.fromkeys(_constant_parts(formulas, channels.fixed)))
+    constants = list(dict.fromkeys(constant_parts(formulas, channels.fixed)))
     return Kernels(Program(constants), _formulas_source(channels, constants), _lanes_source(channels, constants))
 
 
@@ -42,10 +42,10 @@ def _formulas_source(channels: ChannelList, constants: list[Expr]) -> str:
     """For a model with flows alone this is the text of its `rates`, which is compiled already."""
     known = {constant: f"c[{index}]" for index, constant in enumerate(constants)}
     known |= {name(x): f"y[{row}]" for row, x in enumerate(channels.inputs) if not x.startswith("$")}
-    writer, formulas = _Writer({**known, TIME: "t"}, channels.fixed), [move.formula for move in channels.moves]
+    writer, formulas = Writer({**known, TIME: "t"}, channels.fixed), [move.formula for move in channels.moves]
     lines = list(writer.lines(formulas))
     lines += [f"out[{index}] = {writer.variables[formula]}" for index, formula in enumerate(formulas)]
-    return _function("y, c, t, out", [*lines, "return"])
+    return function_source("y, c, t, out", [*lines, "return"])
 
 
 def _cell(row: int) -> str:
@@ -55,7 +55,7 @@ def _cell(row: int) -> str:
 def _lanes_source(channels: ChannelList, constants: list[Expr]) -> str:
     loop = [*_rate_lines(channels, constants), *_timing_lines(), *_move_lines(channels), *_marking_lines(channels)]
     lines = ["unit = 1 / scale", "marks = 0", f"for i in range({LANES}):", *(f"    {line}" for line in loop)]
-    return _function("w, scale", [*lines, "return marks"])
+    return function_source("w, scale", [*lines, "return marks"])
 
 
 def _rate_lines(channels: ChannelList, constants: list[Expr]) -> Iterator[str]:
@@ -63,7 +63,7 @@ def _rate_lines(channels: ChannelList, constants: list[Expr]) -> Iterator[str]:
     first_constant = LANE_COUNTS + len(channels.inputs)
     known = {constant: f"c{index}" for index, constant in enumerate(constants)}
     known |= {name(x): f"y{row}" for row, x in enumerate(channels.inputs)}
-    writer = _Writer({**known, TIME: "held"}, channels.fixed)
+    writer = Writer({**known, TIME: "held"}, channels.fixed)
     yield f"held = {_cell(records.HELD_TIME)}"
     yield from (f"c{index} = {_cell(first_constant + index)}" for index in range(len(constants)))
     for row in range(len(channels.inputs)):
@@ -83,7 +83,7 @@ def _rate_lines(channels: ChannelList, constants: list[Expr]) -> Iterator[str]:
     yield from (f"total += larger({writer.variables[rate.formula]}, 0.0)" for rate, *_ in channels.jumps)
 
 
-def _kick_lines(noise: Group, writer: _Writer) -> Iterator[str]:
+def _kick_lines(noise: Group, writer: Writer) -> Iterator[str]:
     yield "largest = 0.0"
     for term in noise:
         yield f"size = abs({writer.variables[term.formula]}) * scale"
@@ -95,7 +95,7 @@ def _kick_lines(noise: Group, writer: _Writer) -> Iterator[str]:
 
 def _timing_lines() -> Iterator[str]:
     """`point` falls among the rates laid end to end, or beyond them all if nothing happens."""
-    time, hazard, left = _cell(records.TIME), _cell(records.HAZARD), _cell(records.EXACT_LEFT)
+    time, hazard, draws = _cell(records.TIME), _cell(records.HAZARD), _cell(records.DRAWS)
     yield f"t, stop, hazard = {time}, {_cell(records.STOP)}, {hazard}"
     yield "used = total * (stop - t)"
     yield "happens = hazard < used"
@@ -104,9 +104,7 @@ def _timing_lines() -> Iterator[str]:
     yield f"fresh, rest = {_cell(records.EXPONENTIAL)}, larger(hazard - used, 0.0)"
     yield "if not happens: point, arrival, fresh = math.inf, stop, rest"
     yield f"{time}, {hazard} = arrival, fresh"
-    yield f"{_cell(records.DRAWS)} += fired"
-    yield f"left = {left} - fired"
-    yield f"{left} = left"
+    yield f"{draws} = draws = {draws} + fired"
 
 
 def _move_lines(channels: ChannelList) -> Iterator[str]:
@@ -120,7 +118,9 @@ def _move_lines(channels: ChannelList) -> Iterator[str]:
 
 
 def _marking_lines(channels: ChannelList) -> Iterator[str]:
-    """An event that is no plain flow is left due. A total that is not finite is too, to be found out there."""
-    yield f"due = (fired > past{len(channels.plain_flows)}) | (not total < math.inf)"
-    yield f"{_cell(records.DUE)} = 1.0 * due"
-    yield f"marks |= ((not happens) | ((due | (left <= 0)) << {LANES})) << i"
+    """An event that is no plain flow is left due. A lane whose total is undefined wants attention too."""
+    yield f"wants = (draws >= {_cell(records.EXACT_UNTIL)}) | (total != total)"
+    if channels.delay_flows or channels.noises or channels.jumps:
+        yield f"{_cell(records.DUE)} = due = fired - past{len(channels.plain_flows)}"
+        yield "wants |= due > 0"
+    yield f"marks |= ((not happens) | (wants << {LANES})) << i"

@@ -89,8 +89,8 @@ def _rotate(x: Any, k: int) -> Any:
 
 
 @inlined
-def _radius(u: Any) -> Any:
-    """√(−2 ln u). np.log is a library call, which stops vectorisation.
+def minus_twice_log(u: Any) -> Any:
+    """−2 ln u, in single precision. np.log is a library call, which stops vectorisation.
 
     So u is split into 2ᵏ·m with m between √½ and √2, and ln m = 2·artanh((m − 1)/(m + 1)) is a short polynomial.
     """
@@ -100,7 +100,7 @@ def _radius(u: Any) -> Any:
     v = (mantissa - f32(1)) / (mantissa + f32(1))
     q = v * v
     series = f32(_LOG[0]) + q * (f32(_LOG[1]) + q * f32(_LOG[2]))
-    return np.sqrt(abs(k * f32(_MINUS_TWO_LN2) + v * series))
+    return abs(k * f32(_MINUS_TWO_LN2) + v * series)
 
 
 @inlined
@@ -112,7 +112,7 @@ def _quartic(c: Any, q: Any) -> Any:
 @inlined
 def _pair(u: Any, x: Any) -> tuple[Any, Any]:
     """Box–Muller, from u in (0, 1] and half the angle, whose smaller range needs shorter polynomials."""
-    q, radius = x * x, _radius(u)
+    q, radius = x * x, np.sqrt(minus_twice_log(u))
     sine, cosine = x * _quartic(_SINE, q), _quartic(_COSINE, q)
     # r·sin 2x = 2r·sin x·cos x, and r·cos 2x = r − 2r·sin² x.
     doubled = (radius + radius) * sine

@@ -143,8 +143,8 @@ class IndividualStepper(Stepper):
             self._queues = self._queues._replace(trees=self._queues.trees.take(parents, axis=0))
         keys[copies.paths] = copies.keys
         # With these counts at 0, a path draws its next event and the end of its regime as it does at the start.
-        paths[copies.paths, records.DRAWS] = 0
-        paths[copies.paths, records.REGIME_COUNT] = 0
+        paths[copies.paths, records.EXACT_UNTIL] -= paths[copies.paths, records.DRAWS]
+        paths[copies.paths, records.DRAWS] = paths[copies.paths, records.REGIME_COUNT] = 0
         paths[copies.paths, records.REGIME_END] = self.time
 
     def _late_sums(self) -> np.ndarray:
@@ -198,7 +198,6 @@ def _scratch(channels: Channels) -> Scratch:
         rates=own(events),
         exact_rates=own(events),
         lanes=own(LANES * (records.LANE_COUNTS + channels.inputs + channels.constants.shape[1])),
-        singles=own(LANES, np.float32),
         keys=own(LANES, np.uint64),
         paths=own(LANES, np.int64),
         intervals=own(LANES, np.int64),

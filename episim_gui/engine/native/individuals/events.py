@@ -18,7 +18,7 @@ from episim_gui.engine.native.individuals.records import (
     COUNTS,
     DRAWS,
     DUE,
-    EXACT_LEFT,
+    EXACT_UNTIL,
     GRAIN,
     HAZARD,
     INFECTED_UNTIL,
@@ -41,7 +41,7 @@ from episim_gui.engine.native.records import SOURCE, Span
 from episim_gui.engine.native.regimes import add_up, next_regime, pick
 from episim_gui.engine.native.streams import EVENTS, keyed
 
-_EXACT_RUN = 512  # Events between looks at whether a leap would pay.
+_EXACT_RUN = 512  # Random numbers, and so events at most, between looks at whether a leap would pay.
 # Paths differ in their grain, by up to this share. Otherwise kicks would put them all on one lattice of values.
 _GRAIN_SPREAD = 0.25
 
@@ -91,7 +91,7 @@ def attend(
             if timetable.outputs[interval] >= 0:
                 _record(recorded, timetable.outputs[interval] - span.first_output, path, channels.columns, record)
             record[INTERVAL] += 1
-        elif record[EXACT_LEFT] > 0 and not record[DUE]:
+        elif record[DRAWS] < record[EXACT_UNTIL] and not record[DUE]:
             return True
         else:
             _step(channels, queues, path, constants, middle, min(end, record[ALARM]), record, key, scratch)
@@ -137,7 +137,7 @@ def _step(
     else:
         longest = plan_leap(channels, counts, total, scratch)
         if longest == 0:
-            record[EXACT_LEFT] = _EXACT_RUN
+            record[EXACT_UNTIL] = record[DRAWS] + _EXACT_RUN
             return
         total, stop = add_up(scratch.exact_rates), min(stop, t + longest)
         happens = record[HAZARD] < total * (stop - t)

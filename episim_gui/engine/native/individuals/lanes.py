@@ -19,7 +19,7 @@ from episim_gui.engine.native.individuals.records import (
     ALARM,
     COUNTS,
     DRAWS,
-    EXACT_LEFT,
+    EXACT_UNTIL,
     EXPONENTIAL,
     HAZARD,
     HELD_TIME,
@@ -39,12 +39,12 @@ from episim_gui.engine.native.individuals.records import (
 )
 from episim_gui.engine.native.intrinsics import bits64, from_bits64, lowest_bit, prefetch, take_next
 from episim_gui.engine.native.records import Span
-from episim_gui.engine.native.streams import EVENTS, _radius, keyed
+from episim_gui.engine.native.streams import EVENTS, keyed, minus_twice_log
 
 LANES_SIGNATURE = types.int64(types.CPointer(types.float64), types.float64)
 _ALL_LANES = 2**LANES - 1
 _CHUNK = 32  # Paths that a thread takes at a time.
-_AHEAD = 2  # Outputs. Memory for them is fetched early; asking for some beyond the array does no harm.
+_AHEAD = 16  # Paths. Memory for their outputs is fetched early; asking for some beyond the array does no harm.
 _WHOLE = 2.0**52  # Added to a whole number, it leaves that number in the low bits.
 
 
@@ -92,7 +92,7 @@ def _is_ready(record: np.ndarray, timetable: Timetable, span: Span) -> bool:
     interval = int(record[INTERVAL])
     if interval >= span.end_step or not timetable.uneventful[interval]:
         return False
-    return record[DRAWS] > 0 and record[EXACT_LEFT] > 0 and record[ALARM] > record[TIME] and record[HAZARD] >= 0
+    return 0 < record[DRAWS] < record[EXACT_UNTIL] and record[ALARM] > record[TIME] and record[HAZARD] >= 0
 
 
 @inlined
@@ -101,9 +101,10 @@ def _run(channels: Channels, timetable: Timetable, span: Span, values: np.ndarra
 
     Unsigned indices spare numba's test for a negative one.
     """
-    lanes, wanting = scratch.lanes, 0
+    lanes, cells, wanting = scratch.lanes, values.flat, 0
+    _, recorded, paths = values.shape
     while not wanting:
-        _draw(scratch.keys, lanes, scratch.singles)
+        _draw(scratch.keys, lanes)
         marks = _take_events(channels.lanes, lanes, channels.scale)
         wanting = (marks >> LANES) & busy
         stopped = marks & busy & ~wanting
@@ -115,18 +116,16 @@ def _run(channels: Channels, timetable: Timetable, span: Span, values: np.ndarra
                 wanting |= bit
                 continue
             if timetable.outputs[interval] >= 0:
-                slot, path = uint64(timetable.outputs[interval] - span.first_output), uint64(scratch.paths[lane])
+                place = (timetable.outputs[interval] - span.first_output) * (recorded * paths) + scratch.paths[lane]
                 for column in range(channels.columns):
-                    values[slot, uint64(column), path] = lanes[_cell(LANE_COUNTS + column, lane)]
-                    prefetch(
-                        values,
-                        ((np.int64(slot) + _AHEAD) * values.shape[1] + column) * values.shape[2] + np.int64(path),
-                    )
-                if values.shape[1] > channels.columns:
-                    values[slot, channels.columns, path] = scratch.settings[lane] % len(timetable.switch_rates)
+                    cells[place] = lanes[_cell(LANE_COUNTS + column, lane)]
+                    prefetch(values, place + _AHEAD)
+                    place += paths
+                if recorded > channels.columns:
+                    cells[place] = scratch.settings[lane] % len(timetable.switch_rates)
             interval += uint64(1)
             scratch.intervals[lane] = interval
-            if interval == span.end_step:
+            if interval == uint64(span.end_step):
                 wanting |= bit
             else:
                 lanes[_cell(STOP, lane)] = min(timetable.ends[interval], alarm)
@@ -169,7 +168,7 @@ def _cell(row: int, lane: Any) -> Any:
 
 
 @helper
-def _draw(keys: np.ndarray, lanes: np.ndarray, singles: np.ndarray) -> None:
+def _draw(keys: np.ndarray, lanes: np.ndarray) -> None:
     """Two numbers for each lane from its next 64 bits, which the kernel counts as used if an event happens.
 
     33 bits choose the event, and 31 give the wait after it, in single precision.
@@ -178,11 +177,8 @@ def _draw(keys: np.ndarray, lanes: np.ndarray, singles: np.ndarray) -> None:
         word = keyed(keys[lane], bits64(lanes[DRAWS * LANES + lane] + (_WHOLE + 1)) - bits64(_WHOLE))
         choice = np.int64((word << uint64(31)) >> uint64(12)) | bits64(1.0)
         lanes[UNIFORM * LANES + lane] = from_bits64(choice) - (1 - 2.0**-34)
-        singles[lane] = f32(int32(word >> uint64(33))) * f32(2.0**-31) + f32(2.0**-32)
-    for lane in range(LANES):
-        singles[lane] = _radius(singles[lane])
-    for lane in range(LANES):
-        lanes[EXPONENTIAL * LANES + lane] = 0.5 * singles[lane] * singles[lane]
+        chance = f32(int32(word >> uint64(33))) * f32(2.0**-31) + f32(2.0**-32)
+        lanes[EXPONENTIAL * LANES + lane] = f32(0.5) * minus_twice_log(chance)
 
 
 @intrinsic

@@ -11,7 +11,7 @@ LARGEST_COUNT = 2.0**52  # Beyond about this, a double cannot count in ones.
 TIME = 0
 HAZARD = 1  # The next event comes when the total rate, integrated over time, has used this up.
 DRAWS = 2  # Random numbers used.
-EXACT_LEFT = 3  # Exact events to take before a leap is considered again.
+EXACT_UNTIL = 3  # A leap is considered again when DRAWS reaches this.
 DUE = 4  # 1 if a lane has reached an event that only `events.attend` can carry out.
 GRAIN = 5  # The Brownian increment that a kick of noise aims at; see `shocks`.
 ALARM = 6  # The time of the next regime switch or release from a delay.
@@ -106,7 +106,6 @@ class Scratch(NamedTuple):
     exact_rates: np.ndarray  # (events,): the size of each rate that is taken one event at a time, else 0.
     lanes: np.ndarray  # (rows · LANES,)
     # (LANES,) each:
-    singles: np.ndarray  # In single precision.
     keys: np.ndarray
     paths: np.ndarray
     intervals: np.ndarray
