@@ -60,6 +60,7 @@ class IndividualStepper(Stepper):
         self._channels = _native_channels(compiled, listed)
         keys = streams.path_keys(run.seed, block_count(run.paths)).ravel()[: run.paths]
         self._population = Population(keys, np.zeros((run.paths, size + past)))
+        self._spare: np.ndarray | None = None  # Reordering goes back and forth between two arrays of records.
         self._counts[:] = self._rounded(start)
         self._population.records[:, records.OPENED] = -1
         self._outputs_by_interval = np.cumsum(timetable.outputs >= 0)  # Those recorded by the end of each.
@@ -136,9 +137,12 @@ class IndividualStepper(Stepper):
 
     def _reorder(self, parents: np.ndarray, copies: Copies) -> None:
         """Those who wait in a delay are part of the state, so copies agree on when each of them will leave."""
-        keys, paths = (array.take(parents, axis=0) for array in self._population)
+        keys = self._population.keys[parents]
+        paths = self._population.records.take(parents, axis=0, out=self._spare, mode="clip")  # The mode spares a copy.
+        self._spare = self._population.records
         self._population = Population(keys, paths)
-        self._late = self._late.take(parents, axis=1)
+        if self._output > halfway_row(len(self.times)):
+            self._late = self._late.take(parents, axis=1)
         if self._queues.trees.size:
             self._queues = self._queues._replace(trees=self._queues.trees.take(parents, axis=0))
         keys[copies.paths] = copies.keys
