@@ -82,7 +82,7 @@ def _witnesses(report: Report, ensemble: Ensemble, curve: np.ndarray) -> dict[st
     if not (scenario.regimes or (noise_decides and not by_chance) or noise_stops_the_start):
         found["The curve without noise"] = curve
     if ensemble.dt is not None and not (scenario.run.individuals or by_chance):
-        medians = [ensemble.series(name, "median") for name in scenario.equations.compartments]
+        medians = [ensemble.series(name, "median") for name in scenario.equations.reported]
         found["The median of the paths"] = np.column_stack(medians)
     return found
 
