@@ -31,6 +31,7 @@ _PILOT = 15  # Values whose median and lower quartile say whether the paths span
 _SPREAD_OUT = 0.7  # They span decades if that quartile is below this share of the median.
 _GATHERED_SHARE = 32  # A bin with more than one in this many of the paths is crowded.
 _PRECISION = 1e-15  # A few units in the last place of a double.
+_TINY_SQUARES, _MAGNIFIED = 1e-250, 2.0**600  # Deviations whose squares would vanish are first multiplied by this.
 _NO_BIN = 0xFFFF  # Pads the bins of the values up to a whole mask.
 _MAGNITUDE = 2**63 - 1  # Every bit of a double but its sign; also the largest integer.
 
@@ -94,26 +95,33 @@ def _drop_undefined(x: np.ndarray) -> int:
     return int(kept)
 
 
+@inlined
+def _moments(x: np.ndarray, median: float) -> tuple[float, float]:
+    """The mean and the standard deviation. The mean is within one of those of the median, so no digits cancel."""
+    scale = 1.0
+    shift, squares = _sums(x, median, scale)
+    if squares < _TINY_SQUARES:
+        scale = _MAGNIFIED
+        shift, squares = _sums(x, median, scale)
+    variance = (squares - shift * (shift / len(x))) / max(len(x) - 1, 1)
+    return median + shift / len(x) / scale, math.sqrt(max(variance, 0.0)) / scale
+
+
 @summing
-def _moments(x: np.ndarray, centre: float) -> tuple[float, float]:
-    """The mean and the standard deviation, in two passes about a `centre` near the mean, so that no digits cancel."""
-    shift, spread = 0.0, 0.0
+def _sums(x: np.ndarray, centre: float, scale: float) -> tuple[float, float]:
+    """Of the scaled deviations from the centre, and of their squares."""
+    shift, squares = 0.0, 0.0
     for i in range(len(x)):
-        shift += x[i] - centre
-        spread += abs(x[i] - centre)
-    if spread == 0:
-        return centre, 0.0
-    mean, scale, squares = centre + shift / len(x), 1 / spread, 0.0  # Scaled, or squares of 1e-200 would vanish.
-    for i in range(len(x)):
-        squares += _scaled_square(x[i], mean, scale)
-    return mean, spread * math.sqrt(squares / max(len(x) - 1, 1))
+        deviation, square = _deviation(x[i], centre, scale)
+        shift, squares = shift + deviation, squares + square
+    return shift, squares
 
 
 @inlined
-def _scaled_square(x: float, mean: float, scale: float) -> float:
+def _deviation(x: float, centre: float, scale: float) -> tuple[float, float]:
     """Apart from its caller, whose licence to reorder would square the scale first."""
-    deviation = (x - mean) * scale
-    return deviation * deviation
+    deviation = (x - centre) * scale
+    return deviation, deviation * deviation
 
 
 @helper
@@ -164,11 +172,11 @@ def _histogram(x: np.ndarray, centre: float, near: float, far: float, sides: int
     while (last - first) >> shift >= min(_BINS, max(len(x), _MIN_BINS)) // sides:
         shift += 1
     top = ((last - first) >> shift) + 1
-    middle = (top + 1) * (sides - 1)
+    middle, nearer = (top + 1) * (sides - 1), first - (1 << shift)
     for i in range(len(x)):
-        signed = bits64(x[i] - centre + 0.0)  # Adding 0 turns −0 into 0.
-        away = min(max((signed & _MAGNITUDE) - first, -1) >> shift, top) + 1
-        bins[i] = max(middle - away, 0) if signed < 0 else middle + away
+        signed = bits64(x[i] - centre)
+        away = np.int16(min(max((signed & _MAGNITUDE) - nearer, 0) >> shift, top + 1))
+        bins[i] = max(np.int16(middle - away), np.int16(0)) if signed < 0 else np.int16(middle + away)
     for i in range(len(x), len(x) + MASK_WIDTH):
         bins[i] = _NO_BIN
     for i in range(middle + top + 2):
