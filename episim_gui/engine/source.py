@@ -179,22 +179,24 @@ def _step_source(
     for row, result in enumerate(results):
         loop += [f"y{row} = {writer.variables[result]}", f"{cell(rows.previous + row)} = x{row}"]
         loop += [f"{cell(row)} = y{row}"]
-    loop += _sign_checks(equations)
+    loop += _sign_checks(equations, results)
     loop += [f"clocks |= bits(y{row})" for row in range(rows.clocks, rows.carried)]
     lines = [*before, "signs = clocks = 0", f"for i in range({paths}):"]
     lines += [f"    {line}" for line in loop]
     return function_source("w, c, t, h", [*lines, f"return (signs < 0) + {JUMPED} * (clocks < 0)"])
 
 
-def _sign_checks(equations: Equations) -> list[str]:
+def _sign_checks(equations: Equations, results: list[Expr]) -> list[str]:
     """Lines that set the sign bit of `signs` if a compartment is negative, infinite or NaN.
 
     Adding one to the exponent of infinity or NaN carries into the sign bit. Comparisons would do the
     same job, but on the processor's floating-point units, which the multiplications need.
+    Sums and products alone can only overflow, so that check is then left to the next output.
     """
     holders = {delay.source for delay in equations.delays}
     checked = [f"y{row}" for row, x in enumerate(equations.compartments) if x not in holders]
-    if not checked:
-        return []
-    negative = [f"signs |= bits({y})" for y in checked]
+    negative, uniform = [f"signs |= bits({y})" for y in checked], _fixed_names(equations) | {H.name, TIME.name}
+    operations = {node.op for node in walk(results) if node.args and not node.names <= uniform}
+    if not checked or operations <= {*_INFIX, "neg"}:
+        return negative
     return [*negative, f"signs |= bits({' + '.join(checked)}) + {_EXPONENT_ONE}"]

@@ -1,6 +1,7 @@
 """Advances blocks of paths through a slice of time, and records them at the output times."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +20,12 @@ from episim_gui.engine.native.intrinsics import (
 )
 from episim_gui.engine.native.jumps import apply_pulses, take_jumps
 from episim_gui.engine.native.positivity import mark_negative, redo_failed_steps
+from episim_gui.engine.native.recording import record
 from episim_gui.engine.native.records import (
-    ALIVE,
     DELAY_ENTRY,
-    EXTINCT,
     FAILED,
     NO_ROW,
     SOURCE,
-    UNDERFLOW,
     DelayFilters,
     Events,
     Grid,
@@ -40,9 +39,17 @@ from episim_gui.engine.native.records import (
     Stepping,
 )
 from episim_gui.engine.native.regimes import interval_at, switch
-from episim_gui.engine.native.streams import FIRST_CUT, draw_normals, keyed_normals
+from episim_gui.engine.native.streams import FIRST_CUT, STATE_WORDS, draw_normals, keyed_normals
 
-_PREFETCHED_COLUMNS = 8
+
+class _Ahead(NamedTuple):
+    """What will soon be needed, and lies where the processor would not think to look."""
+
+    values: np.ndarray  # Of the next output, by column.
+    block_index: int  # This block's place in those.
+    streams: np.ndarray  # Of the coming block.
+    block: np.ndarray
+    fetched: int  # How many of its rows have been asked for.
 
 
 @compiled
@@ -72,7 +79,8 @@ def advance(
     one_at_a_time = len(filters.flow) + len(history.state) > 0  # Delays and lags have work to do at every step.
     turn = take_next(counter)
     while turn < len(paths.blocks):
-        block_index = turn * paths.stride % len(paths.blocks)
+        block_index, turn = turn * paths.stride % len(paths.blocks), take_next(counter)
+        coming, fetched = turn * paths.stride % len(paths.blocks), 0
         block, streams, keys = paths.blocks[block_index], paths.streams[block_index], paths.keys[block_index]
         used = min(BLOCK_PATHS, paths.size - block_index * BLOCK_PATHS)
         output, phase, next_switch = first_output, -1, math.inf
@@ -83,18 +91,15 @@ def advance(
             if events.pulse_times[pulse] <= just_after(now):
                 pulse = apply_pulses(model, events, rows, block, pulse, now, scratch)
             while output < end_output and outputs.steps[output] == step + cut:
-                _record(model, rows, outputs, block, block_index, used, output, output - first_output, now, scratch.row)
+                record(model, rows, outputs, block, block_index, used, output, output - first_output, now, scratch.row)
                 output += 1
-                if output < end_output:
-                    _prefetch_record(outputs.values[output - first_output], block_index)
             if step + cut == end_step:
                 break
             begins_at_cut, ends_at_cut = grid.cut_steps[cut] == step, grid.cut_steps[cut + 1] == step
             t, h, middle = (
                 _piece(grid, step, cut) if begins_at_cut or ends_at_cut else (step * dt, dt, (step + 0.5) * dt)
             )
-            last_phase = phase
-            phase = interval_at(model.phase_starts, middle, phase)
+            last_phase, phase = phase, interval_at(model.phase_starts, middle, phase)
             if len(stepping.switch_rates) > 1 and (middle >= next_switch or phase != last_phase):
                 next_switch = switch(stepping, model.constants[phase], block, keys, middle, phase != last_phase)
             constants = model.constants[phase, 0]
@@ -111,13 +116,14 @@ def advance(
                 next_output = outputs.steps[output] if output < end_output else end_step
                 stop = step + 1 if one_at_a_time else min(next_output - cut, grid.cut_steps[cut + 1])
                 change = min(next_switch, model.phase_starts[phase + 1])
-                step, flags = _steps(stepping, block, streams, constants, step, stop, change)
+                values = outputs.values[min(output - first_output, len(outputs.values) - 1)]
+                ahead = _Ahead(values, block_index, paths.streams[coming], paths.blocks[coming], fetched)
+                step, flags, fetched = _steps(stepping, block, streams, constants, step, stop, change, ahead)
                 t = (step - 1) * dt
             if flags:
                 _attend(model, stepping, events, block, keys, used, phase, step + cut - 1, t, h, flags, scratch)
             if len(filters.flow) and not ends_at_cut:
                 _release_delays(model, stepping, filters, block, memory, step - 1, scratch.row[0])
-        turn = take_next(counter)
     restore_mode(mode)
 
 
@@ -159,24 +165,29 @@ def _piece(grid: Grid, step: int, cut: int) -> tuple[float, float, float]:
     return t, h, t + h / 2
 
 
-@helper
+@inlined
 def _steps(
     stepping: Stepping,
     block: np.ndarray,
     streams: np.ndarray,
     constants: np.ndarray,
-    step: int,
+    first: int,
     stop: int,
     change: float,
-) -> tuple[int, int]:
-    """At least one step, and on until `stop`, the time `change` or a path that needs attention, which it reports."""
-    dt = stepping.grid.dt
+    ahead: _Ahead,
+) -> tuple[int, int, int]:
+    """At least one step, and on until `stop`, the time `change` or a path that needs attention.
+
+    Gives the step reached, the last one's flags, and how many rows of the coming block have been fetched.
+    """
+    dt, step = stepping.grid.dt, first
     while True:
+        _fetch_ahead(ahead, step - first)
         _next_normals(stepping.rows, block, streams, step)
         flags = call_step(stepping.step, block, constants, step * dt, dt)
         step += 1
         if flags or step == stop or (step + 0.5) * dt >= change:
-            return step, flags
+            return step, flags, ahead.fetched + max(step - first - len(ahead.values), 0)
 
 
 @inlined
@@ -250,11 +261,21 @@ def _settle(rates: np.ndarray, released: np.ndarray, dt: float) -> None:
 
 
 @inlined
-def _prefetch_record(values: np.ndarray, block_index: int) -> None:
-    """Each record lands far from the last, where the processor would not think to look."""
-    for column in range(min(len(values), _PREFETCHED_COLUMNS)):
-        for i in range(0, BLOCK_PATHS, CACHE_LINE_DOUBLES):
-            prefetch(values[column], block_index * BLOCK_PATHS + i)
+def _fetch_ahead(ahead: _Ahead, turn: int) -> None:
+    """Asks for one row. With one in each step, the wait for memory hides behind the arithmetic."""
+    row = ahead.fetched + turn - len(ahead.values)
+    if turn < len(ahead.values):
+        _prefetch_row(ahead.values[turn], ahead.block_index * BLOCK_PATHS)
+    elif row < STATE_WORDS:
+        _prefetch_row(ahead.streams, row * BLOCK_PATHS)
+    elif row < STATE_WORDS + len(ahead.block):
+        _prefetch_row(ahead.block[row - STATE_WORDS], 0)
+
+
+@inlined
+def _prefetch_row(values: np.ndarray, start: int) -> None:
+    for i in range(0, BLOCK_PATHS, CACHE_LINE_DOUBLES):
+        prefetch(values, start + i)
 
 
 @inlined
@@ -268,83 +289,3 @@ def _deliver(ends: np.ndarray, block: np.ndarray, entry: int, amounts: np.ndarra
     row = block[entry]
     for i in range(BLOCK_PATHS):
         row[i] = 0.0
-
-
-@helper
-def _record(
-    model: NativeModel,
-    rows: Rows,
-    outputs: Outputs,
-    block: np.ndarray,
-    block_index: int,
-    used: int,
-    output: int,
-    slot: int,
-    t: float,
-    spare_row: np.ndarray,
-) -> None:
-    """Between two steps a path is interpolated linearly, which keeps it positive and keeps its totals."""
-    infection, weight, start = spare_row[0], outputs.weights[output], block_index * BLOCK_PATHS
-    alive = _stop_diverged(model, rows, outputs, block, used, infection)
-    for i in range(BLOCK_PATHS):
-        infection[i] = 0.0
-    for column in range(rows.columns):
-        now, before, values = block[column], block[rows.previous + column], outputs.values[slot, column, start:]
-        for i in range(BLOCK_PATHS):
-            values[i] = now[i] - (1 - weight) * (now[i] - before[i])
-        if output > outputs.half:
-            _add(block[rows.late + column], values)
-        if model.infected[column]:
-            _add(infection, values)
-    if outputs.values.shape[1] > rows.columns:
-        regimes, values = block[rows.regime], outputs.values[slot, rows.columns, start:]
-        for i in range(BLOCK_PATHS):
-            values[i] = regimes[i]
-    extinct, until = 0, block[rows.infected_until]
-    for i in range(used):
-        extinct += (abs(infection[i]) < outputs.extinct_below) & (until[i] <= t)
-    outputs.counts[slot, block_index, ALIVE], outputs.counts[slot, block_index, EXTINCT] = alive, extinct
-
-
-@helper
-def _add(total: np.ndarray, values: np.ndarray) -> None:
-    for i in range(BLOCK_PATHS):
-        total[i] += values[i]
-
-
-@helper
-def _stop_diverged(
-    model: NativeModel, rows: Rows, outputs: Outputs, block: np.ndarray, used: int, scratch: np.ndarray
-) -> int:
-    """Sets diverged paths to NaN and underflowing values to 0; gives the number of paths still alive."""
-    any_diverged, marks = False, block[rows.negative]
-    for row in range(rows.states):
-        values, floor, ceiling = block[row], outputs.floors[row], outputs.ceilings[row]
-        for i in range(BLOCK_PATHS):
-            size = abs(values[i])
-            any_diverged |= not size < ceiling
-            values[i] = 0.0 if size < UNDERFLOW else values[i]
-        if model.is_difference[row]:
-            for i in range(BLOCK_PATHS):
-                marks[i] = row + 1.0 if (values[i] < floor) & (marks[i] == 0) else marks[i]
-    return used - _set_undefined(rows, outputs.ceilings, block, used, scratch) if any_diverged else used
-
-
-@helper
-def _set_undefined(rows: Rows, ceilings: np.ndarray, block: np.ndarray, used: int, nan_if_diverged: np.ndarray) -> int:
-    """Sets each diverged path to NaN, and counts them.
-
-    It adds a row of 0 and NaN so that it vectorises: a stopped path is found again at every later output.
-    """
-    for i in range(BLOCK_PATHS):
-        nan_if_diverged[i] = 0.0
-    for row in range(rows.states):
-        values, ceiling = block[row], ceilings[row]
-        for i in range(BLOCK_PATHS):
-            nan_if_diverged[i] += 0.0 if abs(values[i]) < ceiling else math.nan
-    for row in range(rows.carried):
-        _add(block[row], nan_if_diverged)
-    stopped = 0
-    for i in range(used):
-        stopped += math.isnan(nan_if_diverged[i])
-    return stopped

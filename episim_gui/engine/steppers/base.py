@@ -22,6 +22,8 @@ from episim_gui.engine.results import FastestRates, halfway_row
 
 SLICE_SECONDS = 0.015  # How long a slice should take, which is how soon a cancel is noticed.
 SLICE_VALUES = 1_000_000  # The most values that a slice records, so that they stay in the processor's cache.
+# Paths that do not fit in the processor's cache are loaded again for each slice. Their slices are longer, up to these.
+_LONG_SLICE_SECONDS, _LARGE_RUN_OUTPUTS, _LARGE_RUN_VALUES = 0.08, 12, 8_000_000
 _MAX_SLICE_GROWTH = 4  # From one slice to the next, in case a timing was lucky.
 _SHORTEST_TIMING = 1e-6  # Seconds.
 _TIME_TOLERANCE = 1e-12  # Relative: 0.1 * 3 finds the output time 0.3.
@@ -167,12 +169,17 @@ class Stepper(ABC):
         return count
 
 
-def next_slice_size(size: int, done: int, began: float, smallest: int) -> int:
-    """How many steps the next slice gets, when the last had `size` and took `done` of them since `began`."""
+def next_slice_size(size: int, done: int, began: float, smallest: int, worthwhile: int = 0) -> int:
+    """How many steps the next slice gets, when the last had `size` and took `done` of them since `began`.
+
+    It may take longer than usual to reach the `worthwhile` number.
+    """
     speed = done / max(perf_counter() - began, _SHORTEST_TIMING)
-    return min(max(int(speed * SLICE_SECONDS), smallest), _MAX_SLICE_GROWTH * size)
+    wanted = max(speed * SLICE_SECONDS, min(worthwhile, speed * _LONG_SLICE_SECONDS), smallest)
+    return min(int(wanted), _MAX_SLICE_GROWTH * size)
 
 
 def outputs_in_a_slice(values_each: int, outputs: int, budget_factor: int = 1) -> int:
     """How many output times a slice has room for."""
-    return min(max(SLICE_VALUES * budget_factor // values_each, 1), outputs)
+    of_a_large_run = min(_LARGE_RUN_OUTPUTS, _LARGE_RUN_VALUES // values_each)
+    return min(max(SLICE_VALUES * budget_factor // values_each, of_a_large_run, 1), outputs)

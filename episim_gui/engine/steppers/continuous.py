@@ -22,7 +22,7 @@ from episim_gui.engine.steppers import blocks
 from episim_gui.engine.steppers.base import Copies, Slice, Stepper, next_slice_size, outputs_in_a_slice
 from episim_gui.engine.survey import Survey
 
-_MIN_SLICE_STEPS = 32
+_MIN_SLICE_STEPS, _WORTH_LOADING_STEPS = 32, 256
 _FIRST_SLICE_PATH_STEPS = 2_000_000  # A few milliseconds. Later slices are sized by the clock.
 _THREADED_SLICE_FACTOR = 4  # Several threads get longer slices, so that they wait for one another less often.
 # A path has diverged beyond this size. If the model can go negative, also beyond this many times its noiseless peak.
@@ -153,8 +153,8 @@ class ContinuousStepper(Stepper):
 
         began = perf_counter()
         pool.share(work, len(self._scratch))
-        self._slice_steps = next_slice_size(self._slice_steps, last_step - self._step, began, _MIN_SLICE_STEPS)
-        self._step = last_step
+        done, self._step = last_step - self._step, last_step
+        self._slice_steps = next_slice_size(self._slice_steps, done, began, _MIN_SLICE_STEPS, _WORTH_LOADING_STEPS)
         # Each piece of a redone step costs as much as a step of a whole block.
         limits.check_redone(
             self.compiled.scenario.run, self._events(positivity.TRIED) * BLOCK_PATHS, self._planned_work
