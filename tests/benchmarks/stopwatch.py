@@ -14,6 +14,7 @@ import tempfile
 import time
 from unittest import mock
 
+import shiboken6
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
@@ -34,6 +35,7 @@ TIMED_MOVES, FREE_MOVES = 11, 12
 REACH = 0.1  # Of the slider's length, to either side of the preset's value.
 STRIDE = 1.25  # Radians of a sine, from move to move. No two in a row are then at one pixel.
 FRAME_MS, VIEW_MS = 16, 400
+LONGEST_RUN_MS = 3000  # A run is then cancelled: the release's individuals would take minutes.
 PATIENCE = 20  # Seconds for one move.
 
 
@@ -184,12 +186,12 @@ class Stopwatch:
         timer = QTimer(self.window, interval=1, timerType=Qt.TimerType.PreciseTimer)
         timer.timeout.connect(lambda: ticks.append(_clocks()))
         timer.start()
+        QTimer.singleShot(LONGEST_RUN_MS, timer, self.window.runner.cancel)
         action()
         for _ in range(2):  # What was opened may ask for more work.
             pause(3 * FRAME_MS)
             wait(self.window)
-        timer.stop()
-        timer.deleteLater()
+        shiboken6.delete(timer)  # The cancelling goes with it.
         return [max(b - a for a, b in itertools.pairwise(clock)) for clock in zip(*ticks, strict=True)]
 
 
