@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 
-GROUPS = ("engine", "individuals", "sweeps", "launch", "window", "soak")
+GROUPS = ("engine", "noise_kinds", "individuals", "sweeps", "launch", "window", "soak")
 
 
 def show(figures, indent="  "):
