@@ -32,7 +32,7 @@ class FastestRates:
     drift: float  # The largest eigenvalue of the drift's Jacobian, or the frequency of seasons or switching.
     noise: float  # The largest variance of a compartment's logarithm: σ² for dX = σX dB.
     spread: float = 0.0  # What variables and jumps add to that variance in the long run.
-    memory: float = 0.0  # A time: the longest lag, or the longest that a noisy variable takes to forget its start.
+    memory: float = 0.0  # A time: the longest lag, period of a pulse, or reversion time of a noisy variable.
 
 
 @dataclass(frozen=True, eq=False)

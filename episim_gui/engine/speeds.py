@@ -89,7 +89,7 @@ def _swings(probe: "_Probe", slopes: np.ndarray, row: int, variance: np.ndarray)
     swing = np.maximum(*(probe.fastest(one - slopes) for one in swung))
     spread = 2 * (swing / _SWING) ** 2 / reversion
     exact = reverting_variables(equations).get(equations.states[row])
-    if exact and exact.mean:
+    if exact and exact.is_linear:
         return np.minimum(swing, 2 * swing**2 / reversion), spread, reversion
     return np.maximum(swing, _REVERSION_WEIGHT * reversion * (variance > 0)), spread, reversion
 

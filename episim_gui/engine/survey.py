@@ -9,6 +9,7 @@ from episim_gui.engine.deterministic import ROUGH_TOLERANCE, solve_noiseless
 from episim_gui.engine.noiseless import Noiseless
 from episim_gui.engine.results import FastestRates, IsCancelled
 from episim_gui.engine.speeds import speeds
+from episim_gui.model.formulas.evaluate import evaluate
 
 _EVEN_TIMES, _MOST_OTHER_TIMES = 241, 768  # Of the solution.
 _EVEN_SAMPLES, _MOST_OTHER_SAMPLES = 25, 24  # Of those times, at which rates are measured.
@@ -53,7 +54,8 @@ def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
     found = speeds(compiled, times[rows], [values[rows], np.where(np.isfinite(uninfected), uninfected, values[rows])])
     is_usual = np.isin(rows, usual)
     drift, noise, spread, jumps = (_without_corners(rates, is_usual) for rates in found[:4])
-    memory = max(found.memory, float(compiled.lag_times.max(initial=0)))
+    periods = [float(evaluate(pulse.every, scenario.values)) for pulse in compiled.equations.pulses if pulse.every]
+    memory = max(found.memory, float(compiled.lag_times.max(initial=0)), *periods)
     fastest = FastestRates(max(drift, found.rhythm), noise, spread, memory)
     after = np.minimum(np.searchsorted(times[rows], (mesh[1:] + mesh[:-1]) / 2), len(rows) - 1)
     noise_by_gap = np.maximum(found.noise[after - 1], found.noise[after])

@@ -181,7 +181,7 @@ class Update:
         """The formulas at another state."""
         replacements = {**dict(zip(self.before, state, strict=True)), TIME: self._time}
         for x, variable in self._reverting.items() if stage != _AS_IT_IS else ():
-            seen = variable.mean or (variable.end if stage == _SECOND_STAGE else name(x))
+            seen = variable.typical or (variable.end if stage == _SECOND_STAGE else name(x))
             replacements[name(x)] = self._from_start(seen)
         return _replaced(formulas, replacements)
 

@@ -87,7 +87,7 @@ def _with_delay_in(equations: Equations, holder: str) -> Equations:
         return equations
     if not equations.drift[equations.states.index(holder)].names & times.keys():
         return equations
-    flows = _between_compartments(equations)
+    flows = between_compartments(equations)
     exits = [flow for flow in flows if flow.source == holder]
     lagged = [flow for flow in exits if flow.rate.names & times.keys()]
     inflow = total(flow.rate for flow in flows if flow.target == holder)
@@ -112,7 +112,7 @@ def _with_delay_in(equations: Equations, holder: str) -> Equations:
     return replace(delayed, lags=tuple(lag for lag in equations.lags if lag.symbol in used))
 
 
-def _between_compartments(equations: Equations) -> list[Transfer]:
+def between_compartments(equations: Equations) -> list[Transfer]:
     """The flows with their gains and losses joined, where each lagged state counts as a compartment of its own."""
     posing = replace(
         equations,

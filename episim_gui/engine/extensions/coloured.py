@@ -42,7 +42,8 @@ class ParameterPaths:
         paths = self.late_sums.shape[1]
         self._seen += len(times) * paths
         for row, column in enumerate(self.columns):
-            self._below_zero[row] += np.count_nonzero(values[:, column, :paths] < 0)
+            if self._compiled.equations.coloured[row].process == "ou":
+                self._below_zero[row] += np.count_nonzero(values[:, column, :paths] < 0)
             for late in values[first_late:, column, :paths]:  # One by one, so that slicing cannot change the rounding.
                 self.late_sums[row] += late
 

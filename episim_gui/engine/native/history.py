@@ -6,6 +6,8 @@ A pulse has a piece of no length to itself, so the history holds its two sides a
 import numpy as np
 
 from episim_gui.engine.native.compiler import inlined
+from episim_gui.engine.native.functions import larger
+from episim_gui.engine.native.intrinsics import CACHE_LINE_DOUBLES, prefetch
 from episim_gui.engine.native.records import Grid, History
 
 
@@ -52,6 +54,9 @@ def look_back(
             end = memory[first + (place + 1 if place + 1 < size else 0)] if back else begin
             for i in range(len(now)):
                 past[i] = begin[i] + share * (end[i] - begin[i])
+            coming = memory[first + (place + 2 if place + 2 < size else 0)]  # A long past does not fit in the cache.
+            for i in range(0, len(now), CACHE_LINE_DOUBLES):
+                prefetch(coming, i)
         if weights[0] != weight:
             for i in range(len(now)):
                 weights[i] = weight
@@ -72,4 +77,4 @@ def note_infection(history: History, phase: int, t: float, level: float, block: 
         if history.infects[lag]:
             now, arrival = block[history.state[lag]], t + history.times[phase, lag]
             for i in range(len(now)):
-                until[i] = arrival if (abs(now[i]) >= level) & (arrival > until[i]) else until[i]
+                until[i] = larger(until[i], arrival if abs(now[i]) >= level else 0.0)

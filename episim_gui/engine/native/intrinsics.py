@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 # The paths that are stepped together with SIMD. A constant, so that LLVM can prove that a block's rows never overlap.
 BLOCK_PATHS = 128
 CACHE_LINE_BYTES, CACHE_LINE_DOUBLES = 64, 8
-MASK_WIDTH = 32  # The values that `match_mask` compares at once.
+MASK_WIDTH = 32  # The values that a mask covers.
 
 _POINTER = types.CPointer(types.float64)
 STEP_SIGNATURE = types.int64(_POINTER, _POINTER, types.float64, types.float64)
@@ -114,6 +114,21 @@ def match_mask(context: Any, values: Any, start: Any, wanted: Any) -> Any:
         return builder.zext(builder.bitcast(equal, ir.IntType(MASK_WIDTH)), _INT64)
 
     return types.int64(values, types.int64, types.uint16), generate
+
+
+@intrinsic
+def negative_mask(context: Any, values: Any, start: Any) -> Any:
+    """Bit i is set where values[start + i] < 0, for MASK_WIDTH doubles."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.VectorType(_DOUBLE, MASK_WIDTH)
+        first = builder.gep(_data(context, builder, values, args[0]), [args[1]])
+        below = builder.fcmp_ordered(
+            "<", builder.load(builder.bitcast(first, vector.as_pointer()), align=8), vector(None)
+        )
+        return builder.zext(builder.bitcast(below, ir.IntType(MASK_WIDTH)), _INT64)
+
+    return types.int64(values, types.int64), generate
 
 
 @intrinsic

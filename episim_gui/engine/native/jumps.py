@@ -13,7 +13,7 @@ import numpy as np
 from episim_gui.engine.native.changes import apply_event, just_after
 from episim_gui.engine.native.compiler import helper, inlined
 from episim_gui.engine.native.functions import log
-from episim_gui.engine.native.intrinsics import BLOCK_PATHS, call_step
+from episim_gui.engine.native.intrinsics import BLOCK_PATHS, MASK_WIDTH, call_step, lowest_bit, negative_mask
 from episim_gui.engine.native.positivity import JUMPS, bisect, has_failed
 from episim_gui.engine.native.records import BY_EVENT, FAILED, NO_ROW, Events, NativeModel, Rows, Scratch, Stepping
 from episim_gui.engine.native.regimes import interval_at
@@ -53,7 +53,7 @@ def _mark(rows: Rows, block: np.ndarray, path: int, event: int, compartment: int
         block[rows.negative, path] = BY_EVENT
 
 
-@helper
+@inlined
 def take_jumps(
     model: NativeModel,
     stepping: Stepping,
@@ -67,9 +67,10 @@ def take_jumps(
 ) -> None:
     """Takes the last step, from t to t + h, again for each path in which a clock ran out."""
     for clock in range(stepping.rows.clocks, stepping.rows.carried):
-        clocks = block[clock]
-        for path in range(BLOCK_PATHS):
-            if clocks[path] < 0:
+        for first in range(0, BLOCK_PATHS, 2 * MASK_WIDTH):
+            due = negative_mask(block[clock], first) | negative_mask(block[clock], first + MASK_WIDTH) << MASK_WIDTH
+            while due:
+                path, due = first + lowest_bit(due), due & (due - 1)
                 _step_through_jumps(model, stepping, events, block, path, keys[path], phase, t, h, scratch)
 
 

@@ -2,7 +2,8 @@
 
 With u = θh, x moves by h·(b − θx)·(1 − e⁻ᵘ)/u + σ·ΔB·√((1 − e⁻²ᵘ)/2u), which has the true distribution at any h
 (Gillespie, 1996). The equation itself then gives the mean of x over the step, since θ·∫x dt = bh + σ·ΔB − Δx. A rate
-that is linear in x and takes this mean gathers the right mean and long-run variance, however fast x reverts.
+that is linear in x and takes this mean gathers the right mean and long-run variance, however fast x reverts. One that
+is linear in eˣ takes that mean plus half the variance of x about it, which gives eˣ its right mean.
 """
 
 import functools
@@ -18,10 +19,10 @@ _SMALLEST_U = number(1e-8)  # A smaller u is moved off zero. Rounding and that m
 
 @dataclass(frozen=True)
 class Reverting:
-    rate: Expr  # θ.
     is_noisy: bool
     end: Expr  # Its value after the step.
-    mean: Expr | None  # Its mean over the step; None unless all that it drives is linear in it.
+    typical: Expr | None  # The one value that stands for the whole step, if rates are linear in x or in eˣ.
+    is_linear: bool  # They are linear in x, so a step need not follow its swings.
 
 
 @functools.lru_cache(maxsize=64)
@@ -65,16 +66,24 @@ def reverting_variables(equations: Equations) -> dict[str, Reverting]:
             mean_pull, mean_spread = (ONE - pull) / u, (ONE - spread) / u
         mean = name(x) + H * mean_pull * drifts[x] + mean_spread * kick
         end = name(x) + H * pull * drifts[x] + spread * kick
-        found[x] = Reverting(rate, kick is not ZERO, end, mean if _acts_linearly(equations, x) else None)
+        variance = total(size * size for size in sizes) * H * (mean_pull * (ONE + pull) / TWO - mean_spread**TWO)
+        slopes = _slopes(equations, x)
+        is_linear = slopes is not None and not any(x in slope.names for slope in slopes)
+        is_exponential = slopes is not None and all(derivative(slope, x) is slope for slope in slopes)
+        typical = mean if is_linear else mean + variance / TWO if is_exponential else None
+        found[x] = Reverting(kick is not ZERO, end, typical, is_linear)
     return found
 
 
-def _acts_linearly(equations: Equations, x: str) -> bool:
+def _slopes(equations: Equations, x: str) -> list[Expr] | None:
+    """Of the rates that x drives; None if it also acts in some way that they do not show."""
     rates = [flow.rate for flow in noisy_flows(equations) if flow.target != x and x in flow.rate.names]
-    is_linear = all(
-        derivative(rate, x).names.isdisjoint(equations.variables) and not _switches_on(rate, x) for rate in rates
-    )
-    return is_linear and x not in equations.noise_names and all(lag.state != x for lag in equations.lags)
+    slopes, others = [derivative(rate, x) for rate in rates], set(equations.variables) - {x}
+    if x in equations.noise_names or any(lag.state == x for lag in equations.lags):
+        return None
+    if any(_switches_on(rate, x) for rate in rates) or any(slope.names & others for slope in slopes):
+        return None
+    return slopes
 
 
 def _switches_on(formula: Expr, variable: str) -> bool:

@@ -68,7 +68,8 @@ class Problem:
         self.linear_widths = np.array(
             [(WIDE_LINEAR_BELOW if one.linear else _LINEAR_BELOW) * one.usual for one in self.unknowns]
         )
-        self.accuracy, self.step = _WITH_DELAYS if scenario.equations.delays else _WITHOUT_DELAYS
+        has_memory = scenario.equations.delays or scenario.equations.lags
+        self.accuracy, self.step = _WITH_DELAYS if has_memory else _WITHOUT_DELAYS
         self.resolution = 100 * self.accuracy  # A smaller relative change may be the solver's error.
         self.on_solve: Callable[[np.ndarray, np.ndarray], None] | None = None
         self._search = np.array([one.search for one in self.unknowns]).T

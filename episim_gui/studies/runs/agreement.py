@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from episim_gui.engine.results import Ensemble, FastestRates
+from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.checks import Agreement, Check, Outcome
 from episim_gui.studies.runs.cross_examination import cross_examine
@@ -58,7 +59,7 @@ class _Need:
 
 def compare(report: Report, ensemble: Ensemble) -> Agreement:
     """For a complete run of the scenario that the report is about."""
-    changed = ensemble.scenario.phases()[-1][0]
+    changed = _last_change(ensemble.scenario)
     wait = changed + _settling_time(report, ensemble.fastest_rates)[0] + _time_to_invade(report, ensemble, changed)
     findings = cross_examine(report, ensemble, wait)
     outcomes = {finding.outcome for finding in findings}
@@ -71,6 +72,12 @@ def compare(report: Report, ensemble: Ensemble) -> Agreement:
         longer = _longer(ensemble, [_Need("", _LONGER * ensemble.scenario.run.t_end)])
         return replace(found, summary="This run is too short to test the verdict.", outcome=_EARLY, longer=longer)
     return replace(found, summary="This run agrees with the verdict.", outcome="agrees")
+
+
+def _last_change(scenario: Scenario) -> float:
+    """The time of the last intervention, of the last pulse in a list, or of the first in a series."""
+    times = [time for pulse in scenario.equations.pulses for time in ([pulse.first] if pulse.first else pulse.at)]
+    return max([scenario.phases()[-1][0], *(float(evaluate(time, scenario.values)) for time in times)])
 
 
 def _of_predictions(report: Report, ensemble: Ensemble) -> Agreement:
@@ -99,7 +106,8 @@ def _judge(prediction: Prediction, report: Report, ensemble: Ensemble) -> tuple[
     value, error = measured.estimate.value, measured.estimate.error
     label = _LABELS[prediction.measure].format(prediction.compartment)
     interval = (value - _Z_INTERVAL * error, value + _Z_INTERVAL * error) if math.isfinite(value + error) else None
-    size = abs(prediction.value) or _SIZE_OF_ZERO * float(np.nanmax(np.abs(ensemble.deterministic)))
+    populations = ensemble.deterministic[:, : len(ensemble.scenario.equations.compartments)]
+    size = abs(prediction.value) or _SIZE_OF_ZERO * float(np.nanmax(np.abs(populations)))
     size = max(size, abs(value)) if prediction.relation != "==" and math.isfinite(value) else size
     step = _step_allowance(prediction, report, ensemble, size)
     allowance, noise = step + _TRANSIENT * size, math.hypot(error, prediction.error)
@@ -150,8 +158,7 @@ def _too_small(ensemble: Ensemble, value: float) -> _Need | None:
 def _unsettled(
     prediction: Prediction, report: Report, ensemble: Ensemble, measured: Measured, size: float
 ) -> _Need | None:
-    scenario, horizon = ensemble.scenario, ensemble.scenario.run.t_end
-    changed = scenario.phases()[-1][0]
+    changed, horizon = _last_change(ensemble.scenario), ensemble.scenario.run.t_end
     wait, near = _settling_time(report, ensemble.fastest_rates)
     arrived = prediction.measure == "growth" and measured.start >= changed and _on_exponent(report, measured)
     wait += _time_to_invade(report, ensemble, changed)
@@ -181,12 +188,13 @@ def _on_exponent(report: Report, measured: Measured) -> bool:
 
 def _settling_time(report: Report, fastest: FastestRates | None) -> tuple[float, bool]:
     """How long ln I needs for its drift to outrun its noise, and whether noise is what sets that."""
+    memory = _TIME_SCALES * fastest.memory if fastest else 0.0
     if report.exponent is None or math.isinf(report.exponent):
-        return 0.0, False
+        return memory, False
     if report.exponent == 0:
         return math.inf, True
-    chance = _TIME_SCALES * (fastest.noise if fastest else 0.0) / report.exponent**2
-    drift = _TIME_SCALES / abs(report.exponent)
+    chance = _TIME_SCALES * (fastest.noise + fastest.spread if fastest else 0.0) / report.exponent**2
+    drift = max(_TIME_SCALES / abs(report.exponent), memory)
     return max(chance, drift), chance > drift
 
 
@@ -204,7 +212,7 @@ def _time_to_invade(report: Report, ensemble: Ensemble, since: float) -> float:
 
 def _still_moving(ensemble: Ensemble) -> bool:
     """Whether the deterministic curve has far to go, were its last two quarters to continue geometrically."""
-    if ensemble.scenario.equations.uses_time:
+    if ensemble.scenario.equations.uses_time or _has_periodic_pulses(ensemble.scenario):
         return False
     curve = ensemble.deterministic[:, : len(ensemble.scenario.model.compartments)]
     quarter = (len(curve) - 1) // 4
@@ -215,15 +223,21 @@ def _still_moving(ensemble: Ensemble) -> bool:
     return bool(((later > _AT_REST * population) & far_to_go).any())
 
 
+def _has_periodic_pulses(scenario: Scenario) -> bool:
+    return any(pulse.every for pulse in scenario.equations.pulses)
+
+
 def _far_from_disease_free(report: Report, ensemble: Ensemble) -> bool:
     """The exponent describes a rare infection at the disease-free state; most paths must be there."""
     infected, half = ensemble.scenario.equations.infected, ensemble.half
     states = [e.state for e in report.equilibria if e.kind == "disease-free" and not ensemble.scenario.regimes]
-    if len(states) != 1 or not math.isfinite(population := sum(states[0].values())):
+    equations = ensemble.scenario.equations
+    if len(states) != 1 or not math.isfinite(population := sum(states[0][x] for x in equations.compartments)):
         return False
-    if _is_noisy_at(report.scenario, states[0]):  # The median is then not the equilibrium, even in the long run.
+    is_disturbed = equations.variables or equations.jumps or _has_periodic_pulses(ensemble.scenario)
+    if is_disturbed or _is_noisy_at(report.scenario, states[0]):  # The median is then never the equilibrium.
         return sum(abs(ensemble.series(x, "median")[half]) for x in infected) > _RARE * population
-    sources = {flow.source for flow in ensemble.scenario.equations.flows if flow.target in infected}
+    sources = {flow.source for flow in equations.flows if flow.target in infected}
     gaps = [abs(ensemble.series(x, "median")[half] - value) for x, value in states[0].items() if x in sources]
     return max(gaps, default=0.0) > _NEAR_DISEASE_FREE * population and not _is_closed(report)
 

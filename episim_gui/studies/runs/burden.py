@@ -61,7 +61,7 @@ def burdens(ensemble: Ensemble, cancelled: IsCancelled | None = None) -> tuple[B
         return ()
     scenario, totals = counting_infections(ensemble.scenario)
     exact = ensemble.dt is None and not run.individuals
-    columns = len(scenario.model.compartments) + len(scenario.counted)
+    columns = len(scenario.equations.states) + len(scenario.counted)
     usual = _NOISELESS_POINTS if exact else int(np.clip(run.points, *_USUAL_POINTS))
     most = int(np.clip(_MOST_VALUES // (columns * FEWEST_FOR_AN_INTERVAL), usual, _MOST_POINTS))
     on_top = _NOISELESS_POINTS_ON_TOP if exact else _POINTS_ON_TOP

@@ -52,10 +52,15 @@ def _growth(ensemble: Ensemble, column: int) -> Measured:
     last = int(usable[-1]) if len(usable) else 0
     first, middle = last // 2, (last // 2 + last) // 2
 
+    is_sawtooth = bool(ensemble.scenario.equations.pulses)
+
     def slopes(a: int, b: int) -> np.ndarray:
+        if is_sawtooth:  # The two ends may lie anywhere between two pulses, so a line is fitted to all the times.
+            offsets = times[a : b + 1] - times[a : b + 1].mean()
+            return offsets @ np.log(sizes[a : b + 1]) / (offsets @ offsets)
         return (np.log(sizes[b]) - np.log(sizes[a])) / (times[b] - times[a])
 
-    whole = last == len(times) - 1 and not (final < SMALLEST).any()
+    whole = last == len(times) - 1 and not (final < SMALLEST).any() and not is_sawtooth
     per_path = (np.log(final) - np.log(halfway)) / (times[last] - times[first]) if whole else slopes(first, last)
     return Measured(estimate(per_path), estimate(slopes(middle, last) - slopes(first, middle)), float(times[first]))
 

@@ -7,11 +7,15 @@ import numpy as np
 
 from episim_gui.engine.results import Ensemble
 from episim_gui.model.equations import Equations, Transfer
+from episim_gui.model.errors import quoted
+from episim_gui.model.formulas.expr import ZERO
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.extinction import wilson
+from episim_gui.studies.runs.infections import hosts_of, infections_by
 from episim_gui.theory.branching import Branching, branching
 from episim_gui.theory.equilibria.disease_free import disease_free
 from episim_gui.theory.points import Points
+from episim_gui.theory.restated import is_mean_effect
 
 _DOUBT_FACTOR = 1.5  # Sizes within this factor of the dividing line are doubtful.
 _MOST_DOUBTFUL = 0.01  # The largest share of paths that may be doubtful.
@@ -51,12 +55,22 @@ def uncounted(scenario: Scenario) -> tuple[str, ...]:
     return tuple(flow.name for flow in flows if flow.name not in scenario.counted)
 
 
+def why_no_sizes(scenario: Scenario) -> str:
+    """Empty if the flows' totals are all the infections that there are."""
+    kinds = hosts_of(scenario.equations)
+    for event in (
+        e for e in scenario.model.events if any(infections_by(e, scenario, one) is not ZERO for one in kinds)
+    ):
+        return f"Outbreak sizes count infections by flows, and the event {quoted(event.name)} can infect people too."
+    return ""
+
+
 def usual_scale(scenario: Scenario) -> float:
     """Individuals to a unit: 1 for a model in people, about a thousand in all for one in shares.
 
     It is a power of ten that leaves somebody infected, which rounding the start might not.
     """
-    start = {name: scenario.start[name] for name in scenario.model.compartments}
+    start = {name: scenario.start[name] for name in scenario.equations.compartments}
     total, infection = sum(start.values()), max((start[name] for name in scenario.equations.infected), default=0)
     whole = all(value == round(value) for value in start.values())
     in_people = total >= (_PEOPLE_IF_WHOLE if whole else _SURELY_PEOPLE)
@@ -77,7 +91,11 @@ def with_one_case(scenario: Scenario) -> Scenario:
     with np.errstate(all="ignore"):
         free = disease_free(Points.of(scenario)).limit[0]
     state = dict(zip(start, free.tolist(), strict=True)) if np.isfinite(free).all() and free.any() else start
-    counts = {name: 0 if name in infected else round(value * scale) for name, value in state.items()}
+    counts = {
+        name: 0 if name in infected else round(value * scale)
+        for name, value in state.items()
+        if name in scenario.model.compartments
+    }
     if sources := [flow.source for flow in _infections(scenario.equations) if flow.source]:
         source = max(sources, key=counts.__getitem__)
         counts[source] = max(counts[source] - 1, 0)
@@ -98,7 +116,9 @@ def outbreaks(ensemble: Ensemble) -> Outbreaks:
     new = np.maximum(new, 0)  # Noise can undo infections, even the first cases'.
     infection, theory = curve[infected].sum(axis=0), branching(scenario)
     # A major outbreak reaches the first peak. Later waves must not count, because it may end before them.
-    major = min(float(expected[np.nan_to_num(infection).argmax()]), float(start.sum()))
+    major = min(
+        float(expected[np.nan_to_num(infection).argmax()]), float(start[: len(scenario.equations.compartments)].sum())
+    )
     if isinstance(theory, Branching) and theory.chance == 1 and theory.settled:
         minor: Minor | str = (
             "The infection is not above its threshold, so there is no separate group of major outbreaks."
@@ -117,7 +137,8 @@ def outbreaks(ensemble: Ensemble) -> Outbreaks:
 
 
 def _infections(equations: Equations) -> list[Transfer]:
-    return [f for f in equations.flows if f.target in equations.infected and f.source not in equations.infected]
+    flows = (flow for flow in equations.flows if not is_mean_effect(flow, equations))
+    return [f for f in flows if f.target in equations.infected and f.source not in equations.infected]
 
 
 def _only_infection_changes_susceptibles(equations: Equations) -> bool:

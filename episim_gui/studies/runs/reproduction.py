@@ -31,14 +31,14 @@ class Reproduction:
 def reproduction_through_time(
     ensemble: Ensemble, most_paths: int = MOST_PATHS, cancelled: IsCancelled | None = None
 ) -> Reproduction:
-    """For a complete run. Each path is taken with its own state and regime, at the rates in force at the time."""
+    """For a complete run. Each path has its own state, regime and coloured parameters, and the rates of the time."""
     scenario, equations = ensemble.scenario, ensemble.scenario.equations
     rows = np.unique(np.linspace(0, len(ensemble.times) - 1, _MOST_TIMES).round().astype(int))
     times, slopes = ensemble.times[rows], max(len(equations.flows) * len(equations.infected), 1)
     noiseless = ensemble.dt is None and not scenario.run.individuals
     affordable = max(_WORK // (slopes * len(rows)), _FEWEST_PATHS)
     paths = 1 if noiseless else min(ensemble.samples.shape[2], most_paths, affordable)
-    states = ensemble.samples[rows, : len(equations.compartments), :paths].transpose(0, 2, 1)
+    states = ensemble.samples[rows, : len(equations.states), :paths].transpose(0, 2, 1)
     regimes = 0 if ensemble.sample_regimes is None else ensemble.sample_regimes[rows, :paths]
     phases, values = scenario.phases(), np.full((len(rows), paths), np.nan)
     phase_of = np.searchsorted([start for start, _ in phases], times, "right")[:, None] - 1
@@ -59,11 +59,16 @@ def _quantile(values: np.ndarray, level: str) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def _at(held: Scenario, times: np.ndarray, states: np.ndarray, batch: int, cancelled: IsCancelled | None) -> np.ndarray:
-    values = np.empty(len(times))
+    values, equations, states = np.empty(len(times)), held.equations, states.copy()
+    populations = states[:, : len(equations.compartments)]
+    populations[:] = np.maximum(populations, 0.0)
+    for one in equations.coloured:  # A run holds the parameter itself, and theory takes its deviation.
+        column, stated = states[:, equations.states.index(one.variable)], held.values[one.parameter]
+        column[:] = column - stated if one.process == "ou" else np.log(column / stated)
     for first in range(0, len(times), batch):
         if cancelled and cancelled():
             raise Cancelled
         part = slice(first, first + batch)
         points = Points.of(held).repeated(len(times[part])).with_values({"t": times[part]})
-        values[part] = effective_reproduction(points, np.maximum(states[part], 0.0))
+        values[part] = effective_reproduction(points, states[part])
     return values

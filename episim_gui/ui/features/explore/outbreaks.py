@@ -7,7 +7,7 @@ import numpy as np
 from episim_gui.model.errors import InputError
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.histogram import bin_count, bin_edges
-from episim_gui.studies.runs.outbreaks import Minor, outbreaks, uncounted, with_individuals, with_one_case
+from episim_gui.studies.runs.outbreaks import Minor, outbreaks, uncounted, why_no_sizes, with_individuals, with_one_case
 from episim_gui.theory.analysis import NO_INFECTED
 from episim_gui.theory.branching import Branching
 from episim_gui.ui.features.explore.run_view import Finding, Message, RunView, Snapshot
@@ -135,7 +135,7 @@ def _impossible(scenario: Scenario) -> str:
         return NO_INFECTED
     if scenario.equations.delays:
         return "Outbreak sizes need a finite population, which cannot be simulated with a delay."
-    return ""
+    return why_no_sizes(scenario)
 
 
 def _study(snapshot: Snapshot, options: OutbreakOptions) -> Finding:
