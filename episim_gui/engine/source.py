@@ -32,7 +32,7 @@ class Source:
     constants: Program  # From parameters and anchors to the kernels' array of constants.
     rates: str
     step: str
-    step_one: str  # Between the jumps of one path. Without jumps, it is `step`.
+    step_one: str  # For a block that is one path wide, between its jumps; empty without jumps.
     amounts: str
     rows: Rows
     switched: np.ndarray  # The constants that `step` reads from rows of their own.
@@ -61,7 +61,7 @@ def generate(equations: Equations, method: Method, counted: tuple[str, ...], swi
         constants=Program(constants),
         rates=_rates_source(equations, inputs, rates, constants),
         step=step(BLOCK_PATHS),
-        step_one=step(1 if equations.jumps else BLOCK_PATHS),
+        step_one=step(1) if equations.jumps else "",
         amounts=_rates_source(equations, inputs, update.moved, constants),
         rows=rows,
         switched=np.array(varying, np.int64),
@@ -161,7 +161,7 @@ def _step_source(
     """What is the same in every path comes first. Then one loop over the paths loads, computes and stores."""
 
     def cell(row: int) -> str:
-        return f"w[{row * BLOCK_PATHS} + i]"
+        return f"w[{row * paths} + i]"
 
     uniform = {constant: f"c{i}" for i, constant in enumerate(constants) if i not in varying}
     writer = Writer({**uniform, TIME: "t", H: "h"}, _fixed_names(equations))
@@ -172,7 +172,7 @@ def _step_source(
     writer.variables |= {constants[index]: f"c{index}" for index in varying}
     loop = [f"x{row} = {cell(row)}" for row in range(rows.inputs)]
     # A row of doubles holds twice as many singles.
-    loop += [f"z{k} = single(w, {2 * BLOCK_PATHS * (rows.normals + k)} + i)" for k in range(rows.noises)]
+    loop += [f"z{k} = single(w, {2 * paths * (rows.normals + k)} + i)" for k in range(rows.noises)]
     loop += [f"c{index} = {cell(rows.switched + k)}" for k, index in enumerate(varying)]
     loop += [f"r{d} = {cell(rows.releasing + d)}" for d in range(len(equations.delays))]
     loop += writer.lines(results)

@@ -1,6 +1,6 @@
 """Runs the benchmarks: `python -m tests.benchmarks [GROUP ...]`. Use a quiet machine.
 
-The groups are engine, individuals, sweeps, launch, window and soak.
+The groups are engine, noise_kinds, individuals, sweeps, launch, window and soak.
 """
 
 import importlib

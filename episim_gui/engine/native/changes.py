@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from episim_gui.engine.native.compiler import helper, inlined
+from episim_gui.engine.native.compiler import inlined
 from episim_gui.engine.native.intrinsics import call_rates
 from episim_gui.engine.native.records import NO_ROW, RUNNING_TOTAL, SAME_TIME, SOURCE, TARGET, Events
 
@@ -15,7 +15,7 @@ def just_after(t: float) -> float:
     return t * (1 + 3 * SAME_TIME)
 
 
-@helper
+@inlined
 def apply_event(events: Events, event: int, constants: np.ndarray, t: float, y: np.ndarray, amounts: np.ndarray) -> int:
     """Changes the input rows `y`. Gives a compartment that it takes from and leaves below zero, or NO_ROW."""
     call_rates(events.amounts, y, constants, t, amounts)

@@ -29,7 +29,7 @@ def apply_pulses(
 ) -> int:
     """Applies those that are due at t, from number `pulse` on. Gives the number of the next."""
     phase = interval_at(model.phase_starts, just_after(t), 0)
-    y = scratch.state[0]
+    y = scratch.one
     while events.pulse_times[pulse] <= just_after(t):
         event = events.pulse_events[pulse]
         for path in range(BLOCK_PATHS):
@@ -39,14 +39,16 @@ def apply_pulses(
             overdrawn = apply_event(events, event, constants, events.pulse_times[pulse], y, scratch.rates)
             for row in range(rows.columns):
                 block[row, path] = y[row]
-            if overdrawn > NO_ROW:
-                _mark(rows, block, path, event, overdrawn)
+            _mark(rows, block, path, event, overdrawn)
         pulse += 1
     return pulse
 
 
 @inlined
 def _mark(rows: Rows, block: np.ndarray, path: int, event: int, compartment: int) -> None:
+    """Notes the compartment that an event overdrew, if there is one."""
+    if compartment == NO_ROW:
+        return
     if not block[rows.overdrawn, path]:
         block[rows.overdrawn, path] = 1 + compartment + rows.compartments * event
     if not block[rows.negative, path]:
@@ -87,80 +89,95 @@ def _step_through_jumps(
     rest: float,
     scratch: Scratch,
 ) -> None:
-    """`y` is the state at t. The spare block holds where the `rest` of the step would lead without a jump.
+    """The path is copied into a block of its own, which always holds a stretch that has just been stepped.
 
     If z is the normal of a stretch and b a new one, its first share s has the normal √s·z + √(1 − s)·b, and the
     remainder √(1 − s)·z − √s·b.
     """
-    rows, spare, y, normals = stepping.rows, scratch.block, scratch.state[1], scratch.normals
-    for row in range(rows.inputs):
-        spare[row, 0] = block[row, path]
-        y[row] = block[rows.previous + row if row < rows.carried else row, path]
-    for row in range(rows.releasing, rows.regime):
-        spare[row, 0] = block[row, path]
-    spare[rows.overdrawn, 0] = block[rows.overdrawn, path]
-    for k in range(rows.noises):
-        normals[1, k] = block[rows.normals + k].view(np.float32)[path]
+    rows, one, later = stepping.rows, scratch.one, scratch.normals
+    singles = one.view(np.float32)
+    _copy_out(rows, block, path, one, later)
     constants, stream = model.constants[phase, int(block[rows.regime, path])], keyed(path_key, EVENTS)
     for _ in range(MAX_JUMPS_IN_A_STEP):
-        clock, share = _first_to_run_out(rows, y, spare)
+        clock, share = _first_to_run_out(rows, one)
         if clock == NO_ROW:
             for row in range(rows.carried):
-                block[row, path] = spare[row, 0]
+                block[row, path] = one[row]
             return
         key = keyed(stream, rows.carried - rows.clocks + int(block[rows.jump_count, path]))
         block[rows.jump_count, path] += 1
         scratch.events[JUMPS] += 1
-        for k in range(rows.noises):
-            z, bridge = normals[1, k], quick_normal(key, _FIRST_NORMAL + k)
-            near, far = math.sqrt(share), math.sqrt(1 - share)
-            normals[0, k], normals[1, k] = near * z + far * bridge, far * z - near * bridge
-        _piece(model, stepping, constants, keyed(key, _UP_TO), t, share * rest, y, normals[0], scratch)
-        t, rest = t + share * rest, (1 - share) * rest
+        wait = -log(keyed_uniform(key, _CLOCK))
+        _split_normals(rows, key, share, singles, later)
         for row in range(rows.carried):
-            y[row] = spare[row, 0]
+            one[row] = one[rows.previous + row]
+        if call_step(stepping.step_one, one, constants, t, share * rest) & FAILED:
+            _redo(model, stepping, constants, keyed(key, _UP_TO), t, share * rest, block, path, scratch)
+        t, rest = t + share * rest, (1 - share) * rest
         # Where the rate moves within a step, the clock is not quite at zero. What is left counts towards the next.
-        y[clock] -= log(keyed_uniform(key, _CLOCK))
+        one[clock] += wait
         for row in range(rows.clocks, rows.carried):
-            y[row] = 0.0 if y[row] < 0 else y[row]
-        overdrawn = apply_event(events, clock - rows.clocks, constants, t, y, scratch.rates)
-        if overdrawn > NO_ROW:
-            _mark(rows, block, path, clock - rows.clocks, overdrawn)
-            spare[rows.overdrawn, 0] = 1.0
-        _piece(model, stepping, constants, keyed(key, _ON_FROM), t, rest, y, normals[1], scratch)
+            one[row] = 0.0 if one[row] < 0 else one[row]
+        overdrawn = apply_event(events, clock - rows.clocks, constants, t, one, scratch.rates)
+        _mark(rows, block, path, clock - rows.clocks, overdrawn)
+        for k in range(rows.noises):
+            singles[2 * (rows.normals + k)] = later[k]
+        if call_step(stepping.step_one, one, constants, t, rest) & FAILED:
+            _redo(model, stepping, constants, keyed(key, _ON_FROM), t, rest, block, path, scratch)
     for row in range(rows.carried):
         block[row, path] = math.nan
 
 
 @inlined
-def _first_to_run_out(rows: Rows, before: np.ndarray, after: np.ndarray) -> tuple[int, float]:
+def _copy_out(rows: Rows, block: np.ndarray, path: int, one: np.ndarray, normals: np.ndarray) -> None:
+    """All that a step reads or writes."""
+    for row in range(rows.normals):
+        one[row] = block[row, path]
+    for row in range(rows.releasing, rows.regime):
+        one[row] = block[row, path]
+    for k in range(rows.noises):
+        normals[k] = block[rows.normals + k].view(np.float32)[path]
+
+
+@inlined
+def _first_to_run_out(rows: Rows, one: np.ndarray) -> tuple[int, float]:
     """The row of that clock, or NO_ROW, and the share of the stretch that it takes."""
     first, soonest = NO_ROW, math.inf
     for row in range(rows.clocks, rows.carried):
-        share = before[row] / (before[row] - after[row, 0])
-        if after[row, 0] < 0 and share < soonest:
-            first, soonest = row, share
+        if one[row] < 0:
+            share = one[rows.previous + row] / (one[rows.previous + row] - one[row])
+            first, soonest = (row, share) if share < soonest else (first, soonest)
     return first, soonest
 
 
 @inlined
-def _piece(
+def _split_normals(rows: Rows, key: int, share: float, singles: np.ndarray, later: np.ndarray) -> None:
+    """`later` holds those of the whole stretch, and is left with those of its remainder."""
+    for k in range(rows.noises):
+        near, far, bridge = math.sqrt(share), math.sqrt(1 - share), quick_normal(key, _FIRST_NORMAL + k)
+        singles[2 * (rows.normals + k)] = near * later[k] + far * bridge
+        later[k] = far * later[k] - near * bridge
+
+
+@helper
+def _redo(
     model: NativeModel,
     stepping: Stepping,
     constants: np.ndarray,
     key: int,
     t: float,
     h: float,
-    y: np.ndarray,
-    normals: np.ndarray,
+    block: np.ndarray,
+    path: int,
     scratch: Scratch,
 ) -> None:
-    """Steps from `y`, and leaves the result in the spare block."""
-    rows, spare = stepping.rows, scratch.block
-    for row in range(rows.carried):
-        spare[row, 0] = y[row]
-    for k in range(rows.noises):
-        spare[rows.normals + k].view(np.float32)[0] = scratch.pending[0, k] = normals[k]
-    flags = call_step(stepping.step_one, spare, constants, t, h)
-    if flags & FAILED and stepping.positive and has_failed(model, rows, spare, 0):
+    """Redoes the last stretch in halves, if it should not have gone negative."""
+    rows, one, spare = stepping.rows, scratch.one, scratch.block
+    for row in range(rows.total):
+        spare[row, 0] = one[row] if row < rows.regime else block[row, path]
+    if stepping.positive and has_failed(model, rows, spare, 0):
+        for k in range(rows.noises):
+            scratch.pending[0, k] = one.view(np.float32)[2 * (rows.normals + k)]
         bisect(model, stepping, constants, key, t, h, scratch)
+        for row in range(rows.carried):
+            one[row] = spare[row, 0]

@@ -106,7 +106,7 @@ def bisect(
             for k in range(rows.noises):
                 spare[rows.normals + k].view(np.float32)[0] = pending[top, k]
             h = length * 0.5 ** pending[top, rows.noises]
-            call_step(stepping.step_one, spare, constants, t, h)
+            call_step(stepping.step, spare, constants, t, h)
             failed = has_failed(model, rows, spare, 0)
             scratch.events[TRIED] += 1
 

@@ -140,7 +140,7 @@ class Stepping(NamedTuple):
     """How the continuous stepper takes a step."""
 
     step: int  # The address of the function that `call_step` takes.
-    step_one: int  # The same, but it need only move the first path of the block.
+    step_one: int  # The same, for a block that is one path wide; 0 without jumps.
     rows: Rows
     grid: Grid
     positive: bool  # The model is positive, so a negative value is the scheme's fault.
@@ -178,7 +178,8 @@ class Scratch(NamedTuple):
     row: np.ndarray  # (1, BLOCK_PATHS)
     block: np.ndarray  # (Rows.total, BLOCK_PATHS), in whose first path a step is redone; the others are NaN.
     pending: np.ndarray  # (MAX_HALVINGS + 2, noises + 1): the halves still to do.
-    normals: np.ndarray  # (2, noises): those of the stretches before and after a jump.
-    state: np.ndarray  # (2, Rows.inputs)
+    one: np.ndarray  # (Rows.total,): a block of one path, for events.
+    normals: np.ndarray  # (noises,): those of the stretch after a jump.
+    state: np.ndarray  # (1, Rows.inputs)
     rates: np.ndarray  # (flows or moves,)
     events: np.ndarray  # Steps that were refined, pieces whose outflows were limited, all pieces tried, and jumps.

@@ -82,8 +82,9 @@ def scratch(compiled: CompiledScenario) -> Scratch:
         row=aligned((1, BLOCK_PATHS)),
         block=np.full((rows.total, BLOCK_PATHS), np.nan),
         pending=np.zeros((positivity.MAX_HALVINGS + 2, rows.noises + 1)),
-        normals=np.zeros((2, rows.noises)),
-        state=np.zeros((2, rows.inputs)),
+        one=np.zeros(rows.total),
+        normals=np.zeros(rows.noises),
+        state=np.zeros((1, rows.inputs)),
         rates=np.zeros(max(len(compiled.source.ends), len(compiled.source.moves))),
         events=np.zeros(positivity.JUMPS + 1, np.int64),
     )

@@ -65,7 +65,7 @@ class ContinuousStepper(Stepper):
         self._delays, self._paths = packed.filters, blocks.starting_paths(compiled, packed, lag_rows)
         self._stepping = Stepping(
             step=address(compiled.source.step, intrinsics.STEP_SIGNATURE),
-            step_one=address(compiled.source.step_one, intrinsics.STEP_SIGNATURE),
+            step_one=address(compiled.source.step_one, intrinsics.STEP_SIGNATURE) if compiled.equations.jumps else 0,
             rows=rows,
             grid=grid,
             positive=compiled.positive,

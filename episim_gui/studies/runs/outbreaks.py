@@ -58,10 +58,9 @@ def uncounted(scenario: Scenario) -> tuple[str, ...]:
 def why_no_sizes(scenario: Scenario) -> str:
     """Empty if the flows' totals are all the infections that there are."""
     kinds = hosts_of(scenario.equations)
-    for event in (
-        e for e in scenario.model.events if any(infections_by(e, scenario, one) is not ZERO for one in kinds)
-    ):
-        return f"Outbreak sizes count infections by flows, and the event {quoted(event.name)} can infect people too."
+    for event in scenario.model.events:
+        if any(infections_by(event, scenario, hosts) is not ZERO for hosts in kinds):
+            return f"Outbreak sizes count infections by flows, and the event {quoted(event.name)} can infect too."
     return ""
 
 
