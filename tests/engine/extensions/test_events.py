@@ -145,3 +145,8 @@ def test_a_rate_may_follow_time_interventions_and_regimes():
 def test_too_many_jumps_are_refused():
     with pytest.raises(InputError, match="jumps between them"):
         simulate(written(LEVY, nu=1e5, h=1e-6), t_end=10, paths=2000, dt=0.01)
+
+
+def test_a_stretch_between_jumps_is_kept_positive_too():
+    run = simulate(written(LEVY, nu=20, h=0.01, sigma=3), t_end=1, points=2, dt=0.5, scheme="euler", paths=2000)
+    assert run.final.min() > 0 and "redone" in run.notes[0]

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 from episim_gui import simulate, thresholds
+from episim_gui.studies.fitting.fit import fit
+from episim_gui.studies.fitting.unknowns import estimated
 from episim_gui.studies.runs import outbreaks
 from episim_gui.studies.runs.agreement import compare
 from episim_gui.studies.runs.burden import burdens
 from episim_gui.studies.runs.reproduction import reproduction_through_time
 from tests.builders import written
+from tests.studies.fitting.outbreaks import posed
 
 MODEL = """
 compartments = {{ S = 0.98, I = {{ initial = 0.02, infected = true }}, R = 0 }}
@@ -69,3 +72,11 @@ def test_outbreak_sizes_leave_variables_out_and_refuse_events_that_infect():
     np.testing.assert_allclose(outbreaks.outbreaks(run).sizes, 1000 * run.final[1:3].sum(axis=0))
     assert not outbreaks.why_no_sizes(of_kind("pulses")) and not outbreaks.why_no_sizes(of_kind("cures"))
     assert "'event 1' can infect" in outbreaks.why_no_sizes(of_kind("imports"))
+
+
+@pytest.mark.parametrize("kind", ["log-ou", "a lag", "pulses"])
+def test_a_fit_finds_the_rates_again(kind):
+    truth = simulate(of_kind(kind), t_end=20, points=21, paths=1)
+    guess = of_kind(kind, beta=0.9, gamma=0.1)
+    found = fit(posed(truth.times[1:], truth.series("I", "det")[1:], on=guess))
+    assert estimated(found) == pytest.approx({"beta": 0.6, "gamma": 0.2}, rel=1e-4)
