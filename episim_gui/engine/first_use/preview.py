@@ -1,5 +1,6 @@
 """A small run of a scenario that needs no compiled code, to show until the engine is ready."""
 
+import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from episim_gui.model.errors import Cancelled
 from episim_gui.model.scenario import Scenario
 
 PATHS, POINTS = 128, 251  # At most.
-_SHOW_EVERY = 0.25  # Seconds. A slow preview is shown as far as it has got.
+_SHOW_EVERY = 0.2  # Seconds. A slow preview is shown as far as it has got.
 
 
 @np.errstate(all="ignore")
@@ -27,7 +28,7 @@ def preview(
     cancelled: IsCancelled = lambda: False,
     show: Callable[[Ensemble], None] = lambda partial: None,
 ) -> Ensemble | None:
-    """None for a scenario that it cannot follow truly, to the end, within about a second."""
+    """As much as it can follow truly in about a second, so it may be incomplete. None if that is nothing."""
     run, equations = scenario.run, scenario.equations
     if run.individuals and (equations.delays or equations.extensions):
         return None
@@ -36,17 +37,19 @@ def preview(
     paths, shown = Paths(compiled, scenario.run.paths), perf_counter()
     values = np.full((len(times), len(compiled.columns), len(paths.regimes)), np.nan)
     regimes = np.zeros((len(times), len(paths.regimes)), np.int8)
-    try:
+    filled = 0
+    # numpy raises ValueError for the Poisson number of a path that has exploded.
+    with contextlib.suppress(TooSlow, ValueError):
         for row in _outputs(compiled, paths, times, cancelled):
             values[row], regimes[row] = paths.columns(), paths.regimes
             if not np.isfinite(values[row, :, 0]).all():
-                return None
+                break
+            filled = row + 1
             if row and perf_counter() - shown > _SHOW_EVERY:
-                show(_summarised(compiled, paths, times, row + 1, values.copy(), regimes))
+                show(_summarised(compiled, paths, times, filled, values.copy(), regimes))
                 shown = perf_counter()
-    except (TooSlow, ValueError):  # numpy draws no Poisson number for a path that has exploded.
-        return None
-    return _summarised(compiled, paths, times, len(times), values, regimes)
+    values[filled:] = np.nan
+    return _summarised(compiled, paths, times, filled, values, regimes) if filled > 1 else None
 
 
 def _outputs(compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancelled: IsCancelled) -> Iterator[int]:

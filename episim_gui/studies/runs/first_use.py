@@ -28,8 +28,8 @@ def simulate_or_preview(scenario: Scenario, *, rough: bool, progress: OnProgress
 
         if stand_in is None:
             progress(Progress(COMPILING))
-            whole = preview(scenario, anchors, cancelled, lambda begun: progress(Progress(COMPILING, partial=begun)))
-            stand_in = Progress(COMPILING, partial=whole)
+            found = preview(scenario, anchors, cancelled, lambda begun: progress(Progress(COMPILING, partial=begun)))
+            stand_in = Progress(COMPILING, partial=found)
         if rough and stand_in.partial:
             return stand_in.partial
         progress(stand_in)

@@ -66,7 +66,7 @@ def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
     monkeypatch.setattr(previews, "PATHS", PATHS)
     ours = preview(KINDS[kind]().with_run(paths=PATHS), anchors)
     real = simulate(ours.scenario, keep=PATHS, threads=1)
-    assert ours.is_preview and not real.is_preview and ours.columns == real.columns
+    assert ours.complete and ours.is_preview and not real.is_preview and ours.columns == real.columns
     assert (ours.dt is None) == (real.dt is None)  # By this, the plots know a run without noise.
     peaks = np.abs(real.deterministic).max(axis=0)
     errors = np.abs(ours.deterministic - real.deterministic)
@@ -106,7 +106,7 @@ def test_every_part_of_the_equations_is_known_to_it():
 @pytest.mark.parametrize("model", shipped_ids())
 def test_every_preset_has_one(model):
     for preset in shipped_model(model).presets:
-        assert preview(shipped(model, preset), anchors), preset
+        assert preview(shipped(model, preset), anchors).complete, preset
 
 
 def test_its_summaries_are_numpys_over_the_paths_that_have_not_diverged():

@@ -5,7 +5,7 @@ import threading
 import pytest
 from PySide6.QtWidgets import QProgressDialog
 
-from episim_gui.engine.first_use import paths, preview
+from episim_gui.engine.first_use import paths
 from episim_gui.engine.first_use.background import NotCompiled
 from episim_gui.studies.runs import first_use
 from episim_gui.studies.runs.simulation import simulate
@@ -68,7 +68,6 @@ def test_an_export_waits_for_the_engine(open_window, compiled, tmp_path):
 def test_every_view_can_show_a_preview(open_window, compiled, cut_short, monkeypatch):
     if cut_short:
         monkeypatch.setattr(paths, "MAX_EFFORT", 10_000)
-        monkeypatch.setattr(preview, "_SHOW_EVERY", 0)
     window = open_window(small("sir", "noisy").with_run(individuals=200), wait=False)
     until(lambda: shows_preview(window))
     for view in ("phase", "distribution", "extinction", "outbreaks", "compare", "time"):
@@ -76,7 +75,7 @@ def test_every_view_can_show_a_preview(open_window, compiled, cut_short, monkeyp
         until(lambda: not window.views.current.stale)
         pause(50)
         assert window.views.current_id == view and not window.grab().isNull()
-    assert window.results.ensemble.complete != cut_short
+    until(lambda: window.results.ensemble.complete != cut_short)
 
 
 def test_without_a_preview_it_says_what_it_waits_for_and_can_be_stopped(open_window, compiled, monkeypatch):
