@@ -156,7 +156,9 @@ class BifurcationView(StudyView):
 
         def rows() -> Iterator[list[object]]:
             for value, equilibria in found.samples.items():
-                states: list[list[object]] = [[one.kind, one.stability, *one.state.values()] for one in equilibria]
+                states: list[list[object]] = [
+                    [one.kind, one.stability, *map(one.state.get, compartments)] for one in equilibria
+                ]
                 for state in states or [[None] * (2 + len(compartments))]:
                     yield [value, *state, *bands.get(value, [None] * len(keys))]
 

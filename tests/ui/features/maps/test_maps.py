@@ -12,6 +12,7 @@ from episim_gui.ui.features.maps import bifurcation_view, map_view
 from episim_gui.ui.plots.map_figure import GAP
 from tests.builders import shipped, written
 from tests.studies.sweeps.test_bifurcation import BACKWARD
+from tests.theory.kinds import VACCINATION, framed, variable
 from tests.ui.driving import LEFT, choose, coloured, pause, settle, small, type_into, until
 
 NOBODY_INFECTED = """
@@ -164,3 +165,14 @@ def test_a_model_with_a_delay_has_every_view(window, monkeypatch):
     assert "R₀ = 1" in keys(show(window, "map", y="gamma", shade="none"))
     assert "Stable equilibrium" in keys(show(window, "bifurcation", band=False))
     assert len(show(window, "sensitivity").canvas.page.placed) == 2
+
+
+def test_the_views_take_pulses_and_variables(open_window, tmp_path):
+    scenario = framed("open sir", "beta*exp(x)*S*I", variable("-I - theta*x") + VACCINATION, beta=1.2, p=0)
+    window = open_window(scenario.with_run(paths=4, t_end=20, points=41))
+    show(window, "bifurcation", x="beta", x_range=(0.2, 1.8))
+    endemic = [row for row in exported(window, tmp_path) if row["kind"] == "endemic"][-1]
+    assert float(endemic["R_equilibrium"]) == pytest.approx(6 * float(endemic["I_equilibrium"]))
+    assert None not in endemic  # No cell is beyond the header.
+    window.document.set_values({"p": 0.3})
+    assert "no endemic equilibrium but a cycle" in rest(window).theory.value[0].notes[0]
