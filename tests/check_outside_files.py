@@ -41,11 +41,13 @@ def our_curves(path, times):
 def xppaut_reference(path):
     """With any noise set to 0, and only the equations' own variables."""
     text = re.split(r"(?im)^d(?:one\b.*)?\s*$", path.read_text(errors="replace"))[0]
-    text = re.sub(r"(?im)^wiener (.*)$", r"par \1", re.sub(r"(?im)^only .*$", "", text))
+    text = re.sub(r"(?im)^wiener (.*)$", r"par \1", re.sub(r"(?im)^(only|set) (.*\\\s*\n)*.*$", "", text))
     options = f"total={XPPAUT_END},dt={XPPAUT_END / XPPAUT_STEPS},nout={XPPAUT_STEPS // 10},njmp={XPPAUT_STEPS // 10}"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "m.ode").write_text(f"{text}\n@ {options},meth=rungekutta,trans=0,transient=0,bound=1e30\ndone\n")
         log = subprocess.run(["xppaut", "m.ode", "-silent"], cwd=folder, capture_output=True, timeout=120).stdout
+        if not Path(folder, "output.dat").exists():
+            return None
         table = np.loadtxt(Path(folder, "output.dat"))
     names = re.findall(r"^\d+:d(\w+)/dt=", log.decode(errors="replace"), re.MULTILINE)
     return {"times": table[:, 0] - table[0, 0], "states": dict(zip(names, table.T[1:], strict=False))}
@@ -57,6 +59,8 @@ def judge(path, expected):
     except episim_gui.InputError as error:
         return "refused", error.advice
     expected = expected or xppaut_reference(path)
+    if expected is None:
+        return "opens, but xppaut cannot run it", ""
     curves = our_curves(path, expected["times"])
     if isinstance(curves, str):
         return "refused", curves

@@ -81,6 +81,9 @@ def reported_solution(
 def solve_noiseless(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCancelled | None) -> Solution:
     """`times` end at the system's horizon."""
     compiled, solution = system.compiled, _solved(system, times, rough, cancelled)
+    if system.positive and not system.overdraft and _is_driven_below_zero(system, times, solution.values):
+        system.positive = False
+        solution = _solved(system, times, rough, cancelled)
     values = solution.values
     values[~(np.abs(values) < _INFINITE).all(axis=1)] = np.nan
     if (
@@ -96,6 +99,21 @@ def solve_noiseless(system: Noiseless, times: np.ndarray, rough: bool, cancelled
     if overdraft := system.overdraft:
         return replace(solution, warnings=(*solution.warnings, overdraft), is_overdrawn=True)
     return solution
+
+
+def _is_driven_below_zero(system: Noiseless, times: np.ndarray, values: np.ndarray) -> bool:
+    """Positivity was judged from a sample of states, and the solution may have gone beyond those."""
+    compiled, equations = system.compiled, system.compiled.equations
+    held = values[:, : len(equations.compartments)]
+    below = (held < -NEGATIVE_SHARE * np.fmax.reduce(np.abs(held))) & ~compiled.native.holds_delay[: held.shape[1]]
+    if not below.any():
+        return False
+    index = int(below.any(axis=1).argmax())
+    state = dict(zip(equations.states, [*np.maximum(held[index], 0), *values[index, held.shape[1] :]], strict=False))
+    past = {lag.symbol: state[lag.state] for lag in equations.lags} | {delay.symbol: 0.0 for delay in equations.delays}
+    (parameters,) = compiled.values[int(np.searchsorted(compiled.phase_starts, times[index], "right")) - 1]
+    drift = Program(equations.drift[: held.shape[1]]).array({**parameters, **state, **past, "t": times[index]})
+    return bool((drift[below[index]] < 0).any())
 
 
 def _solved(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCancelled | None) -> Solution:

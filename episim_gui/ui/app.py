@@ -58,6 +58,7 @@ def features() -> list[Feature]:
     """Each feature's `install`, in order. They are imported here, so that they do not delay the first paint."""
     from episim_gui.ui.features.data import feature as data
     from episim_gui.ui.features.editor import feature as editor
+    from episim_gui.ui.features.exchange import feature as exchange
     from episim_gui.ui.features.experiments import feature as experiments
     from episim_gui.ui.features.explore import feature as explore
     from episim_gui.ui.features.lessons import feature as lessons
@@ -74,6 +75,7 @@ def features() -> list[Feature]:
         experiments.install,
         data.install,
         editor.install,
+        exchange.install,
         saving.install,
         lessons.install,
         teaching.install,

@@ -62,9 +62,7 @@ def _infections(scenario: Scenario) -> list[Transfer]:
 
 def _free_name(scenario: Scenario) -> str:
     taken = [*scenario.model.names, *scenario.model.options]
-    wanted = next(
-        key for key in ("sigma", "noise", *(f"noise_{n}" for n in range(2, len(taken) + 3))) if key not in taken
-    )
+    wanted = next(key for key in ("sigma", *(f"sigma{n}" for n in range(1, len(taken) + 3))) if key not in taken)
     return usable_names([*taken, wanted])[wanted]
 
 

@@ -7,7 +7,7 @@ from episim_gui.files.text import write_text
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.model.scenario import Scenario
 
-SUFFIXES = (".toml", scenario_file.SUFFIX, ".xml", ".sbml", ".ode")
+SUFFIXES = (".toml", scenario_file.SUFFIX, ".xml", ".sbml", ".ode", ".tex")
 
 
 def export(scenario: Scenario, path: Path) -> list[str]:
@@ -32,6 +32,8 @@ def exported_text(scenario: Scenario, suffix: str) -> tuple[str, list[str]]:
     """Raises InputError where the file would give another curve."""
     if suffix == ".toml":
         from episim_gui.files.exchange.model_export import model_file_text as write
+    elif suffix == ".tex":
+        from episim_gui.files.exchange.equations.export import latex_document as write
     elif suffix == ".ode":
         from episim_gui.files.exchange.xppaut.writer import ode_text as write
     else:

@@ -8,9 +8,9 @@ from pathlib import Path
 from episim_gui.files.exchange.embedding import embedded
 from episim_gui.files.exchange.formats import Format
 from episim_gui.files.exchange.recovery.building import Imported, build, with_infected
-from episim_gui.files.text import decode, plain_lines, unicode_encoding
+from episim_gui.files.text import decode, plain_lines, read_bytes, unicode_encoding
 from episim_gui.model import names
-from episim_gui.model.errors import InputError, quoted
+from episim_gui.model.errors import InputError, blame, quoted
 
 MAX_BYTES = {"sbml": 10_000_000, "xppaut": 1_000_000, "equations": 1_000_000}
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.:-]+)")
@@ -20,6 +20,12 @@ _CODE_PAGES = re.compile(
 _EDITED = (
     "The file was changed after EpiSim wrote it, so its own equations are used, and not the scenario that it carries."
 )
+
+
+def import_file(path: Path, kind: Format) -> Imported:
+    data = read_bytes(path, MAX_BYTES[kind])
+    with blame(str(path)):
+        return import_bytes(data, kind, path)
 
 
 def import_bytes(data: bytes, kind: Format, path: Path, infected: Sequence[str] | None = None) -> Imported:
@@ -33,6 +39,10 @@ def import_bytes(data: bytes, kind: Format, path: Path, infected: Sequence[str] 
     carried = embedded(text)
     if carried and carried.is_current:
         return Imported(carried.scenario if infected is None else with_infected(carried.scenario, infected), False)
+    if kind == "equations":
+        from episim_gui.files.exchange.equations.reader import read_equations
+
+        return read_equations(text, path.stem, infected)
     if kind == "sbml":
         from episim_gui.files.exchange.sbml.reader import read_sbml as read
     else:

@@ -1,24 +1,23 @@
 """Writes a scenario as a model file whose own values give the same run."""
 
-from typing import Any
+from collections.abc import Iterator
 
 from episim_gui.files.exchange.flattening import SAVE_A_SCENARIO, in_time
 from episim_gui.files.exchange.recovery.naming import usable_names
 from episim_gui.files.models.model_file import parse_model
-from episim_gui.files.models.model_text import SHORT_FORMS, ModelText
+from episim_gui.files.models.model_text import ModelText
+from episim_gui.files.toml.editing import inline
 from episim_gui.files.toml.strings import string
-from episim_gui.files.toml.writer import toml_text
-from episim_gui.model.errors import InputError
+from episim_gui.model.errors import InputError, Key
 from episim_gui.model.formulas.expr import name
 from episim_gui.model.formulas.writing import formula_text
-from episim_gui.model.run import Run
 from episim_gui.model.scenario import Scenario
 
 
 def model_file_text(scenario: Scenario) -> tuple[str, list[str]]:
     """The file, and what it lacks."""
     model, notes = scenario.model, []
-    own, text = Scenario.of(model), model.source
+    own, text = Scenario.of(model.as_stated), model.source
     if scenario.regimes:
         raise InputError("A model file cannot hold regimes, but for a preset's.", SAVE_A_SCENARIO)
     if (scenario.values, scenario.options, scenario.run) != (
@@ -26,8 +25,8 @@ def model_file_text(scenario: Scenario) -> tuple[str, list[str]]:
         own.options,
         own.run,
     ) or scenario.interventions:
-        text = toml_text(_with_own_values(scenario))
-        notes += ["The presets are left out, since they build on the model's former values."] * bool(model.presets)
+        text = _with_own_values(scenario)
+        notes += ["The presets are left out, and after a change of option the theorems too."] * bool(model.presets)
     written = Scenario.of(parse_model(text, model.id))
     if _equations(written) != _equations(scenario):
         raise InputError("A model file cannot hold this choice of options.", SAVE_A_SCENARIO)
@@ -50,25 +49,44 @@ def _equations(scenario: Scenario) -> object:
     return equations.flows, equations.noises, equations.noise_drift, equations.noise_about, delays
 
 
-def _with_own_values(scenario: Scenario) -> dict[str, Any]:
-    model, entries = scenario.model, dict(ModelText(scenario.model.source).entries)
-    entries.pop("presets", None)
-    starts = scenario.start if scenario.interventions else {}  # A start cannot follow a rate that changes.
-    for key, value in ({key: starts[key] for key in starts if key in model.names} | dict(scenario.values)).items():
-        section = "parameters" if key in model.parameters else model.section_of(key)
-        table = entries.setdefault(section, {})
-        old = table.get(key)
-        table[key] = (old | {SHORT_FORMS.get(section, "initial"): value}) if isinstance(old, dict) else value
-    for key, option in model.options.items():
-        table, chosen = entries["options"][key], scenario.options[key]
-        first = (
-            {chosen: table["choices"][chosen]}
-            if chosen in option.choices
-            else {"own": {"definitions": {option.own: chosen}}}
-        )
-        table["choices"] = first | {other: one for other, one in table["choices"].items() if other not in first}
-    changed = {key: value for key, value in vars(scenario.run).items() if value != getattr(Run(), key)}
-    return entries | {"run": changed}
+def _with_own_values(scenario: Scenario) -> str:
+    """Each edit is made on the text as the last left it, since several may fall on one line."""
+    model, source = scenario.model, scenario.model.source
+    for key, value in _edits(scenario):
+        text = ModelText(source)
+        text.set(key, value)
+        source = str(text)
+    text = ModelText(source)
+    text.remove_section("presets")
+    if any(scenario.options[key] != next(iter(option.choices)) for key, option in model.options.items()):
+        text.remove_section("theory")  # It names choices that are gone.
+    return str(text)
+
+
+def _edits(scenario: Scenario) -> Iterator[tuple[Key, str | None]]:
+    model, stated = scenario.model, scenario.model.as_stated
+    own = Scenario.of(stated)
+    starts = {key: scenario.start[key] for key in scenario.equations.starts if scenario.interventions}
+    for key, value in (starts | dict(scenario.values)).items():  # A start cannot follow a rate that changes.
+        if value != own.values.get(key):
+            entry = ("parameters", key, "value") if key in model.parameters else (model.section_of(key), key, "initial")
+            yield entry if key in stated.names else entry[:2], repr(value)
+    for key, parameter in model.parameters.items():
+        if key in stated.parameters and parameter.process != stated.parameters[key].process:
+            yield ("parameters", key, "process"), string(parameter.process)
+            rate = None if parameter.process == "white" else parameter.reversion
+            yield ("parameters", key, "reversion"), string(formula_text(rate)) if rate else None
+    if model.calculus != stated.calculus:
+        yield ("calculus",), string(model.calculus)
+    for key, value in vars(scenario.run).items():
+        if value != getattr(own.run, key) and key != "held_dt":
+            yield ("run", key), string(value or "auto") if value is None or isinstance(value, str) else repr(value)
+    for key, option in model.options.items():  # The first choice is the default.
+        chosen, choices = scenario.options[key], list(option.choices)
+        if chosen not in choices:
+            yield ("options", key, "choices", "own"), inline({"definitions": inline({option.own: string(chosen)})})
+        for earlier in choices[: choices.index(chosen)] if chosen in choices else choices:
+            yield ("options", key, "choices", earlier), None
 
 
 def _with_interventions_in_rates(source: str, scenario: Scenario) -> str:

@@ -41,6 +41,7 @@ _MISSED_SWITCHES = 0.25  # Expected switches between two shaded times, above whi
 _MOST_SHADED = 2000  # Output times; a screen has fewer pixels than that.
 _LONGEST_TITLE = 24
 _SPREAD = frozenset({"inner", "outer", "samples"})  # The layers that show how paths differ.
+_TITLE_SHARE = 0.15  # Of the run: the room that a title needs on its level.
 _TITLES_HEADROOM = 0.4  # So that the titles of interventions stand above the curves.
 _MOST_TITLES = 8  # More would be written over each other.
 
@@ -336,7 +337,11 @@ class TimePlot:
         elif interventions:
             self.figure.keys.append(Key(name, "line", ink, 1.3, "dash-dot"))
         tallest = self._plots.get(self._main_column, self.plots[0])
-        for number, change in enumerate(() if in_legend or len(interventions) > _MOST_TITLES else interventions):
+        gaps = (later.time - first.time for first, later in zip(interventions, interventions[2:], strict=False))
+        is_crowded = len(interventions) > _MOST_TITLES or any(
+            gap < _TITLE_SHARE * self.ensemble.times[-1] for gap in gaps
+        )
+        for number, change in enumerate(() if in_legend or is_crowded else interventions):
             title = intervention_title(change)
             title = title if len(title) <= _LONGEST_TITLE else _shortened(change)
             tallest.text(change.time, math.inf, title, ink, anchor=(0, -(number % 2)))  # On two levels.

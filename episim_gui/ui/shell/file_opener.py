@@ -23,12 +23,15 @@ class FileOpener(QObject):
         super().__init__(parent)
         self._document, self._unsaved_work, self._parent = document, unsaved_work, parent
         self.openers: dict[str, Callable[[Path], object]] = {}  # By lower-case suffix, such as ".csv".
+        self.importer: Callable[[Path], bool] = lambda path: False  # Says whether it took another program's file.
         self._reading = Job(self)
         self._reading.finished.connect(lambda read: self.show_file(*read))
         self._reading.failed.connect(self._refuse)
 
     def open_path(self, path: Path) -> None:
-        """Opens a scenario, a picture or a model. Any other file goes to the opener of its suffix."""
+        """Opens a scenario, a picture or a model. Any other file goes to the importer, or the opener of its suffix."""
+        if self.importer(path):
+            return
         opener = self.openers.get(path.suffix.lower())
         if opener and not targets.holds_scenario(path):
             try:

@@ -24,6 +24,7 @@ def finish(draft: Draft) -> ImportedSystem:
     pulses, interventions = schedule(draft, values)
     _look_back_at_states(draft)
     _shorten_formulas(draft)
+    _ensure_a_compartment(draft, values)
     texts = {key: (draft.labels.get(key, ""), draft.helps.get(key, "")) for key in draft.starts}
     states = (
         State(
@@ -164,6 +165,13 @@ def _look_back_at_states(draft: Draft) -> None:
         return delayed(formula, args[1])
 
     draft.change_formulas(lambda formula: fold([formula], visit)[0])
+
+
+def _ensure_a_compartment(draft: Draft, values: dict[str, float]) -> None:
+    if not any(draft.is_population.get(key, values.get(key, 0) >= 0) for key in draft.drifts):
+        empty = draft.new_name("empty")
+        draft.starts[empty] = draft.drifts[empty] = ZERO
+        draft.notes.append(f"None of the states is a population, so the model gets an unused compartment, {empty}.")
 
 
 def _shorten_formulas(draft: Draft) -> None:

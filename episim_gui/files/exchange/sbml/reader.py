@@ -20,10 +20,13 @@ from episim_gui.files.exchange.sbml.mathml import RATE_MARK, MathReader, finite,
 from episim_gui.files.models.model_file import MAX_ENTRIES
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.model.formulas.expr import ONE, ZERO, Expr, name, total
+from episim_gui.model.run import Run
 
 MAX_IDS = 2000
 MAX_EVENTS = 200
 _COPASI_COPY = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+")  # Its name for another value's start.
+_BEYOND_THE_EVENTS = 1.5  # SBML states no length of run. The usual one is stretched to this many times the last event.
+_LONGEST_HORIZON = 10_000  # A later event is one that its author put out of the way.
 _HIGHEST_RATE = 3  # Of rates of rates.
 _CORRECT_IT = "Correct it in the program that wrote the file."
 
@@ -38,8 +41,12 @@ def read_sbml(text: str) -> ImportedSystem:
         draft.notes.append(f"These optional SBML packages are left out: {listed(packages)}.")
     if model.getNumConstraints():
         draft.notes.append("The file's constraints are not checked. They do not change the result.")
+    system = finish(draft)
+    times = [*(one.time for one in system.interventions), *(at.value for one in system.events for at in one.at)]
+    horizon = float(f"{_BEYOND_THE_EVENTS * max(times, default=0):.2g}")
     return replace(
-        finish(draft),
+        system,
+        run={"t_end": horizon} if Run().t_end < horizon <= _LONGEST_HORIZON else {},
         name=texts.label_of(model) or model.getId(),
         description=texts.notes_of(model),
         citation=texts.citation_of(model),

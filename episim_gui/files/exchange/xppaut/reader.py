@@ -185,7 +185,8 @@ class _Reader:
             own = self._names.get(word.strip().lower(), "")
             if own not in self.draft.starts:
                 raise InputError(f"The global sets {quoted(word)}, which is no variable or parameter.", "Remove that.")
-            assignments[own] = substitute(self._formula(text, statement), assignments)  # Each sees those before it.
+            before = {key: value for key, value in assignments.items() if key in self.draft.drifts}
+            assignments[own] = substitute(self._formula(text, statement), before)  # Parameters are set last.
         return TriggeredEvent(f"global on line {statement.line}", at_least(margin, ZERO), assignments)
 
     def _separate_noise(self) -> bool:

@@ -9,12 +9,14 @@ from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.scenario import Scenario
 
 _FEWEST_STEPS, _MOST_STEPS = 100_000, 4_000_000  # A switch costs either method an error of about one step.
+_FEWEST_WITH_DELAY = 500_000  # XPPAUT looks back from the start of a step, whatever the method.
 _SHARE_OF_FASTEST = {"euler": 0.005, "rungekutta": 0.1}  # The step, times the fastest rate.
 
 
 def steps_between_outputs(scenario: Scenario, method: str) -> tuple[int, bool]:
     """How many to take, and whether that is enough."""
-    wanted = max(_FEWEST_STEPS, scenario.run.t_end * _fastest_rate(scenario) / _SHARE_OF_FASTEST[method])
+    fewest = _FEWEST_WITH_DELAY if scenario.equations.lags or scenario.equations.delays else _FEWEST_STEPS
+    wanted = max(fewest, scenario.run.t_end * _fastest_rate(scenario) / _SHARE_OF_FASTEST[method])
     return math.ceil(min(wanted, _MOST_STEPS) / (scenario.run.points - 1)), wanted <= _MOST_STEPS
 
 

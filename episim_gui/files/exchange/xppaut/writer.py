@@ -209,7 +209,7 @@ class _Writer:
         yield from (f"init {self._name(key)}={exact(start)}" for key, start in flat.starts.items())
 
     def _sudden_changes(self) -> Iterator[str]:
-        (jumps, pulses), values, early = self._events, self._scenario.values, number(_EARLY * self._dt)
+        (jumps, pulses), values, early = self._events, self._scenario.values, number(float(f"{_EARLY * self._dt:.1g}"))
         for index, jump in enumerate(jumps, 1):
             wait = self._name(f"#wait{index}")
             yield from _comment(f"{jump.name}: an exponential wait runs down at the rate of the jumps.")
@@ -229,9 +229,9 @@ class _Writer:
                 yield from self._global(f"1 {self._text(TIME - name(key) + early)}", changes, booking)
 
     def _global(self, condition: str, changes: Mapping[str, Expr], *last: str) -> Iterator[str]:
-        """XPPAUT makes the changes one by one, so each amount but the last is first put aside."""
-        aside = {key: f"#step{len(self._names)}_{key}" for key in list(changes)[:-1]}
-        yield from (f"par {self._name(store)}=0" for store in aside.values())
+        """XPPAUT makes the changes one by one, so each amount but the last is first put aside in a variable."""
+        aside = {key: f"#add_{key}" for key in list(changes)[:-1]}
+        yield from (f"{self._name(store)}'=0" for store in aside.values() if store not in self._names)
         parts = [f"{self._name(store)}={self._text(changes[key])}" for key, store in aside.items()]
         for key in reversed(list(changes)):
             parts.append(

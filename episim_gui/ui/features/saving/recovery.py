@@ -8,8 +8,8 @@ from typing import NamedTuple
 from PySide6.QtCore import QDateTime, QLocale, QObject, QTimer
 
 from episim_gui.model.errors import InputError
-from episim_gui.ui.features.saving.banner import Banner, BannerAnswer
 from episim_gui.ui.features.saving.scenario_drafts import SCENARIO_DRAFTS
+from episim_gui.ui.shell.banner import Banner, BannerAnswer
 from episim_gui.ui.shell.context import Context
 from episim_gui.ui.state.document import Work
 from episim_gui.ui.state.drafts import Drafts, claim_abandoned

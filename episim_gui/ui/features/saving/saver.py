@@ -13,7 +13,13 @@ from episim_gui.ui.state.jobs import Job
 from episim_gui.ui.widgets import dialogs
 
 _SCENARIOS = f"EpiSim scenario (*{SUFFIX})"
-_OPENABLE = (f"Scenarios, models and exported pictures (*{SUFFIX} *.toml *.png)", "All files (*)")
+_OPENABLE = (
+    f"Scenarios, models and exported pictures (*{SUFFIX} *.toml *.png *.xml *.sbml *.ode *.txt *.tex)",
+    "SBML (*.xml *.sbml)",
+    "XPPAUT (*.ode)",
+    "Equations (*.txt *.tex)",
+    "All files (*)",
+)
 _LISTED = 8
 
 

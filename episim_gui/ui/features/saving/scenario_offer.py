@@ -3,8 +3,8 @@
 import os
 
 from episim_gui.files.scenarios.scenario_file import SUFFIX
-from episim_gui.ui.features.saving.banner import Banner, BannerAnswer
 from episim_gui.ui.features.saving.saver import Saver
+from episim_gui.ui.shell.banner import Banner, BannerAnswer
 from episim_gui.ui.shell.context import Context
 from episim_gui.ui.shell.export.exporter import Export
 

@@ -1,5 +1,7 @@
 """Says what the chosen model and preset are."""
 
+import textwrap
+
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.model.scenario import Scenario
@@ -8,6 +10,7 @@ from episim_gui.ui.state.document import Document
 from episim_gui.ui.widgets.controls import column, label, show_text
 
 _SHORT_NOTES = 240  # Characters. Longer ones begin folded, so that the sliders stay in sight.
+_LONGEST_DESCRIPTION = 600  # An imported model may bring a whole abstract.
 
 
 def _described(scenario: Scenario) -> object:
@@ -33,7 +36,10 @@ class ModelSummary(QWidget):
     def _follow(self) -> None:
         scenario, baseline = self._document.scenario, self._document.baseline
         preset = scenario.model.presets.get(scenario.preset)
-        show_text(self.description, (preset.description if preset else "") or scenario.model.description)
+        description = (preset.description if preset else "") or scenario.model.description
+        if len(description) > _LONGEST_DESCRIPTION:
+            description = textwrap.shorten(description, _SHORT_NOTES, placeholder="… (Help ▸ About this model)")
+        show_text(self.description, description)
         notes = "\n\n".join(preset.notes) if preset else ""
         if notes != self.notes.text():
             self.notes.setText(notes)

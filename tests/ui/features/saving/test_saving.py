@@ -16,8 +16,8 @@ from episim_gui.files.models.library import shipped_model
 from episim_gui.files.scenarios.scenario_file import write_scenario
 from episim_gui.ui import app
 from episim_gui.ui.features.saving import feature, recent
-from episim_gui.ui.features.saving.banner import Banner
 from episim_gui.ui.features.saving.scenario_drafts import SCENARIO_DRAFTS
+from episim_gui.ui.shell.banner import Banner
 from episim_gui.ui.shell.export import exporter
 from episim_gui.ui.shell.export.pictures import PictureSetup
 from episim_gui.ui.state.jobs import Job

@@ -1,0 +1,1 @@
+"""Opens and writes other programs' files."""
