@@ -2,60 +2,48 @@
 
 import argparse
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from episim_gui.api import load
 from episim_gui.cli.arguments import Parser, add_target, scenario_from, split_pair
 from episim_gui.cli.console import progress_bar, show, show_json
-from episim_gui.cli.data_flags import add_reading_flags, add_time_flags, table_from, with_time_flags
+from episim_gui.cli.count_flags import add_count_flags, with_counts
 from episim_gui.engine.results import Progress
-from episim_gui.files.cases.observed import observations_of
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.numbers import as_number
-from episim_gui.model.observations import METHODS, REPORTED, Fit, Observations
+from episim_gui.model.observations import REPORTED, Fit, Observations
 from episim_gui.model.scenario import Scenario
-from episim_gui.studies.fitting.advice.offers import with_population
 from episim_gui.studies.fitting.advice.remedies import advice_on
 from episim_gui.studies.fitting.comparison import Fitted, are_comparable, ranked, ranking_rows, verdict, with_data_of
-from episim_gui.studies.fitting.guesses import main_rates, with_guesses
+from episim_gui.studies.fitting.guesses import main_rates
 from episim_gui.studies.fitting.summary import aligned, as_text
 from episim_gui.studies.fitting.unknowns import data_of, estimated
 
 _REPEATED = {
-    "--observe": ("COLUMN=QUANTITY", "a compartment, a formula, or new:FLOW, total:FLOW or rise:FLOW; one a column"),
     "--free": ("NAME,NAME", "parameters, starting values, reported:COLUMN, intervention1.time, intervention1.beta"),
     "--limit": ("NAME=LOW:HIGH", "keep an estimate within these; either may be left out"),
-    "--reported": ("COLUMN=FRACTION", "the share of cases that the column counts; 1 unless given"),
     "--compare": ("TARGET", "fit this model to the same counts too, and rank the fits by AIC"),
 }
 
 
 def configure(parser: Parser) -> None:
     add_target(parser)
-    parser.add_argument("--data", type=Path, metavar="FILE", help="the counts; not needed if TARGET holds data")
+    add_count_flags(parser)
     for flag, (metavar, summary) in _REPEATED.items():
         parser.add_argument(flag, action="append", default=[], metavar=metavar, help=summary)
-    parser.add_argument("--population", metavar="N", help="scale the start to this size; for shares, what they are of")
-    parser.add_argument("--method", choices=METHODS, help="least-squares unless given")
     parser.add_argument("--json", action="store_true", help="print strict JSON")
-    add_time_flags(parser)
-    add_reading_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    scenario = scenario_from(arguments)
-    scenario = scenario.with_observations(_data(scenario, arguments))
-    for flag, step in (("--observe", _matched), ("--reported", _reported), ("--free", _freed), ("--limit", _limited)):
+    scenario = with_counts(scenario_from(arguments), arguments)
+    for flag, step in (("--free", _freed), ("--limit", _limited)):
         if texts := getattr(arguments, flag[2:]):
             with blame(flag):
                 scenario = scenario.with_observations(step(data_of(scenario), texts))
-    if arguments.population is not None:
-        with blame("--population"):
-            scenario = with_population(scenario, as_number(arguments.population))
-    _check_complete(scenario)
+    if not data_of(scenario).plan.free:
+        example = ",".join(main_rates(scenario)) or "NAME,NAME"
+        raise InputError("Nothing is chosen to be fitted.", f"Add --free {example}.")
     others = [_rival(scenario, target) for target in arguments.compare]
     first, *_ = fits = [_fitted(one) for one in (scenario, *others)]
     if arguments.json:
@@ -103,42 +91,6 @@ def _comparison(fits: list[Fitted]) -> list[dict[str, object]]:
     ]
 
 
-def _data(scenario: Scenario, arguments: argparse.Namespace) -> Observations:
-    if arguments.data:
-        data = observations_of(table_from(arguments.data, arguments), scenario.model.time_unit)
-    elif scenario.observations:
-        data = scenario.observations
-    else:
-        raise InputError(f"{quoted(arguments.target)} holds no data.", "Name a table of counts with --data FILE.")
-    data = with_time_flags(data, scenario, arguments)
-    return replace(data, plan=replace(data.plan, method=arguments.method or data.plan.method))
-
-
-def _pairs(data: Observations, texts: list[str], form: str) -> Iterator[tuple[str, str]]:
-    seen = set()
-    for text in texts:
-        split_pair(text, form)
-        column, _, value = text.rpartition("=")  # A column's name may hold = too.
-        name = data.column(column.strip()).name
-        if name in seen or not value.strip():
-            raise InputError(f"The column {quoted(name)} needs exactly one value.", f"Give {form} once for it.")
-        seen.add(name)
-        yield name, value.strip()
-
-
-def _matched(data: Observations, texts: list[str]) -> Observations:
-    wanted = dict(_pairs(data, texts, "COLUMN=QUANTITY"))
-    for series in data.series:
-        data = data.with_column(series.name, quantity=wanted.get(series.name, ""))
-    return data
-
-
-def _reported(data: Observations, texts: list[str]) -> Observations:
-    for name, fraction in list(_pairs(data, texts, "COLUMN=FRACTION")):
-        data = data.with_column(name, reported=as_number(fraction))
-    return data
-
-
 def _freed(data: Observations, texts: list[str]) -> Observations:
     fractions = [REPORTED + series.name for series in data.series]  # Whole, as a column's name may hold a comma.
     names = (name.strip() for text in texts for name in ([text] if text in fractions else text.split(",")))
@@ -153,17 +105,6 @@ def _limited(data: Observations, texts: list[str]) -> Observations:
             raise InputError(f"{quoted(span)} is not of the form LOW:HIGH.", "Write it like 0:5, 0.1: or :5.")
         limits[name] = (as_number(low) if low else -math.inf, as_number(high) if high else math.inf)
     return replace(data, plan=replace(data.plan, limits=data.plan.limits | Frozen(limits)))
-
-
-def _check_complete(scenario: Scenario) -> None:
-    data = data_of(scenario)
-    if data.matched and data.plan.free:
-        return
-    guess = with_guesses(data, scenario)
-    if not data.matched:
-        example = f"{guess.matched[0].name}={guess.matched[0].quantity}"
-        raise InputError("No column is matched to the model.", f"Add --observe, such as {quoted(example, 200)}.")
-    raise InputError("Nothing is chosen to be fitted.", f"Add --free {','.join(main_rates(scenario)) or 'NAME,NAME'}.")
 
 
 def _content(fit: Fit, scenario: Scenario) -> dict[str, object]:

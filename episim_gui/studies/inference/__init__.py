@@ -1,0 +1,1 @@
+"""Inference for the model with its noise: the likelihood by a particle filter, and what follows from it."""
