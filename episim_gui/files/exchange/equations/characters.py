@@ -31,19 +31,24 @@ _SIGNS = {
     **dict.fromkeys("\u200b\u200c\u200d\ufeff\u00ad\u2061\u2062\u2063\r", ""),
     **dict.fromkeys("⎧⎨⎩⎪⎫⎬⎭\t\v\f", " "),
     **{"∆": "Δ", "ɛ": "ε", "ɑ": "α", "ß": "β", "⩾": "≥", "⩽": "≤", "″": "''", "\u0305": BAR, "∣": "|", "★": STAR},
+    # TeX's tall brackets come out of a PDF as the control characters at their places in its font.
+    **dict(zip("\x00\x01\x02\x03\x10\x11\x12\x13\x14\x15", "()[]()()[]", strict=True)),
 }
+_TALL_SQUARE_BRACKETS = re.compile(r"^h$([^=]{1,2000}?)^i$", re.MULTILINE)  # And these as two letters.
+_OLD_JOURNAL_FONT = str.maketrans("¼þðÞ", "=+()")
 _OTHER_SPELLINGS = {"**": "^", ":=": "=", "<-": "=", ">=": "≥", "<=": "≤", "!=": "≠", "=\u0338": "≠", "\u0338=": "≠"}
 # A star is a product only if a factor can follow it.
-_TRAILING_STAR = re.compile(r"\^\s*(?:\{\s*[*∗⋆]\s*\}|[*∗⋆])|(?<=\w)(?:∗(?= *[-+])|[*∗](?= *[)\],;=/}]| [-+] ))")
+_TRAILING_STAR = re.compile(r"\^\s*(?:\{\s*[*∗⋆]\s*\}|[*∗⋆])|(?<=\w)(?:∗(?= *[-+\n])|[*∗](?= *[)\],;=/}]| [-+] ))")
 
 
 def from_unicode(text: str) -> str:
+    text = text.translate(_OLD_JOURNAL_FONT) if "¼" in text and "=" not in text.partition("¼")[0] else text
     for variant, (usual, word) in TWO_SHAPES.items():
         text = re.sub(_shapes(variant), f"‹{word}›", text) if _has(text, variant) and _has(text, usual) else text
     for accent, mark in _SPACING_ACCENTS.items():  # A PDF puts one just after its letter, or else before it.
         text = re.sub(rf"(?<=[^\W\d_]){accent}", mark, text)
-        text = re.sub(rf"{accent} ?([^\W\d_])", rf"\1{mark}", text)
-    text = text.translate(str.maketrans(_SIGNS))
+        text = re.sub(rf"{accent}(\s{{0,200}})([^\W\d_])", rf"\1\2{mark}", text)
+    text = _TALL_SQUARE_BRACKETS.sub(r"[\1]", text).translate(str.maketrans(_SIGNS))
     text = "".join(_scripted(kind, "".join(run)) for kind, run in itertools.groupby(text, _script))
     for spelling, sign in _OTHER_SPELLINGS.items():
         text = text.replace(spelling, sign)
@@ -53,6 +58,8 @@ def from_unicode(text: str) -> str:
 def with_marks(text: str) -> str:
     """A raised star or prime becomes part of the name before it."""
     text = re.sub(r"\^\s*(?:\{\s*'\s*\}|')", PRIME, text)
+    text = re.sub(r"(?<=\w) (?='|∗ *[-+)\],=\n])", "", text)
+    text = re.sub(r"'\n(\w{1,3} *=)", r"'\1\n", text)  # A PDF puts the subscript under a prime on the next line.
     return _TRAILING_STAR.sub(STAR, text).replace("∗", "*")
 
 

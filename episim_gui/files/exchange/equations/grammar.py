@@ -1,6 +1,7 @@
 """The grammar of a right side. Its tokens come ready made, with every doubt settled, so it has one reading."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -58,6 +59,8 @@ class _Builder(Transformer_NonRecursive[Token, Expr]):
         self._naming, self._calling = naming, calling
 
     def number(self, digits: str) -> Expr:
+        if math.isinf(float(digits)):
+            raise InputError(f"The number {quoted(digits)} is too large.", "Keep numbers below 1e308.")
         return number(float(digits))
 
     def name(self, spelling: str) -> Expr:

@@ -7,8 +7,8 @@ from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, R
 from episim_gui.files.exchange.equations.prose import shown
 from episim_gui.model.errors import InputError, quoted
 
-_TOP = re.compile(rf"^(?P<debris>[ {{]*)(?P<top>d ?{WORD}(?: ?\(t\))?)(?P<above>[^=]*)$")
-_BOTTOM = re.compile(r"^(?P<bottom> *d ?t)(?P<below>(?: [^=]*)?)$")
+_NEAR = 2  # Columns between a fraction and the gap that was left for it.
+_MOST_STACKED = 20  # Fractions in one line.
 _BAR = re.compile(r"[-_─]{2,}")
 _CASES = re.compile(r"=\s*&?\s*⦃?\s*⟦(?P<rows>[^⟦⟧=]*)⟧")
 _TUPLES = re.compile(r"\(((?:[^()=]{1,40}\(0\)\s*,\s*)+[^()=]{1,40}\(0\))\s*\)\s*=\s*\(([^()=]*)\)")
@@ -36,14 +36,13 @@ def refuse_left_side(left: str, line: int) -> NoReturn:
 
 
 def _unstacked(text: str) -> str:
-    """Three lines that hold dS, then = …, then dt. Whatever else lies above and below the middle one is a fraction."""
+    """Where the page's layout was kept, numerators lie in the line above an equation and denominators below it."""
     lines = text.split("\n")
-    for at in range(len(lines) - 2):
-        top, bottom = _TOP.match(lines[at]), _BOTTOM.match(lines[at + 2])
-        if top and bottom and re.match(r"[-_─ {]*=", lines[at + 1]):
-            above, below = " " * top.end("top") + top["above"], " " * bottom.end("bottom") + bottom["below"]
-            if right := _with_fractions(above, lines[at + 1], below):
-                lines[at : at + 3] = "", f"{top['top']}/dt {right[right.index('=') :]}", ""
+    filled = [at for at, line in enumerate(lines) if line.strip()]
+    for above, middle, below in zip(filled, filled[1:], filled[2:], strict=False):
+        is_stack = "=" in lines[middle] and "=" not in lines[above] + lines[below]
+        if is_stack and (joined := _with_fractions(lines[above], lines[middle], lines[below])):
+            lines[above], lines[middle], lines[below] = "", joined, ""
     return "\n".join(lines)
 
 
@@ -51,14 +50,18 @@ def _with_fractions(above: str, middle: str, below: str) -> str:
     """Empty unless each numerator stands over a denominator, with a gap between them in the middle line."""
     middle = _BAR.sub(lambda bar: " " * len(bar[0]), middle)
     tops, bottoms = (list(re.finditer(r"\S+(?: \S+)*", line)) for line in (above, below))
-    if len(tops) != len(bottoms):
+    if len(tops) != len(bottoms) or len(tops) > _MOST_STACKED:
         return ""
     for top, bottom in reversed(list(zip(tops, bottoms, strict=True))):
-        centre = (max(top.start(), bottom.start()) + min(top.end(), bottom.end())) // 2
-        gaps = [gap.span() for gap in re.finditer(r" {2,}", middle.ljust(centre) + "  ")]
-        begin, end = min(gaps, key=lambda gap: max(gap[0] - centre, centre - gap[1], 0))
-        if top.start() > bottom.end() or bottom.start() > top.end() or begin <= middle.index("="):
+        first, last = max(top.start(), bottom.start()), min(top.end(), bottom.end())
+        if re.fullmatch(r"d ?t", bottom[0]) and top[0].startswith("d") and middle.lstrip().startswith("="):
+            middle = f"{top[0]}/dt {middle.lstrip()}"
+            continue
+        gaps = (gap.span() for gap in re.finditer(r" {2,}", middle + " " * max(2, last - len(middle))))
+        near = [(a, b) for a, b in gaps if a > middle.index("=") and a - _NEAR <= last and first <= b + _NEAR]
+        if first > last or first <= middle.index("=") or not near:
             return ""
+        begin, end = max(near, key=lambda gap: min(gap[1], last) - max(gap[0], first))
         middle = f"{middle[:begin]} {{{{{top[0]}}}/{{{bottom[0]}}}}} {middle[end:]}"
     return middle
 

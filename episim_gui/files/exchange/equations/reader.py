@@ -22,6 +22,7 @@ from episim_gui.files.models.model_file import MAX_ENTRIES
 from episim_gui.model.errors import InputError, quoted
 
 _MOST_LISTED = 12  # Items in one message.
+_MOST_UNREAD = 3
 _NOISE_ABOUT = re.compile(r"A hat marks the value at the (disease-free|endemic) equilibrium\.")  # As we print it.
 _ITO_FORM = re.compile(r"in It(ô|\\\^o)'s form")
 
@@ -34,7 +35,7 @@ class Reading:
     error: InputError | None = None
     doubts: tuple[Doubt, ...] = ()
     missing: tuple[Missing, ...] = ()  # All that the text does not give, answered or not.
-    misprints: tuple[str, ...] = ()
+    misprints: tuple[str, ...] = ()  # Likely ones, and any mathematics that belongs to no equation.
 
     @property
     def unanswered(self) -> tuple[Missing, ...]:
@@ -49,12 +50,13 @@ def read(text: str, answers: Answers | None = None, model_id: str = "equations",
         meanings = Meanings(declared, formulas, answers.values)
         system = Assembly(declared, formulas, meanings).system()
         about = _NOISE_ABOUT.search(text)
-        notes = (*system.notes, *_on_units(text), *_left_out(declared, meanings, passed))
+        notes = (*system.notes, *_on_units(text), *_unused(declared, meanings))
         system = replace(system, name=name, notes=notes, noise_about=about[1] if about else "")
         system = replace(system, infected=_stated_infected(text, formulas.vocabulary))
         marked = answers.infected
         imported = build(system, model_id, marked and [each for each in marked if each in meanings.states])
-        suspect = misprints(imported.scenario.model, Probe(system))
+        unread = (f"{quoted(piece, 60)} was not read as part of any equation." for piece in passed[:_MOST_UNREAD])
+        suspect = (*misprints(imported.scenario.model, Probe(system)), *unread)
     except InputError as refusal:
         error = refusal
     missing = sorted(meanings.missing.values(), key=lambda each: list(Want).index(each.want)) if meanings else []
@@ -123,11 +125,10 @@ def _on_units(text: str) -> list[str]:
     )
 
 
-def _left_out(declared: Declarations, meanings: Meanings, passed: list[str]) -> list[str]:
+def _unused(declared: Declarations, meanings: Meanings) -> list[str]:
     statements = [*(each for same in declared.values.values() for each in same), *declared.others]
     unused = [_as_written(statement) for statement in statements if statement not in meanings.used]
-    notes = [f"The equations do not use {_listed(unused)}."] if unused else []
-    return notes + [f"This was not read as part of any equation: {quoted(piece, 60)}." for piece in passed[:3]]
+    return [f"The equations do not use {_listed(unused)}."] if unused else []
 
 
 def _as_written(statement: Statement) -> str:

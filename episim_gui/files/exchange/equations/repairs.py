@@ -101,7 +101,8 @@ class Repairs:
             return None
         ways = []
         for stop in (end, *(s for s in range(end - 1, first, -1) if self.vocabulary.is_state(tokens[s].text))):
-            raised = [*tokens[:at], Token("POWER", "^"), _BEGIN, *tokens[start:stop], _END, *tokens[stop:]]
+            after = [replace(token, gap=token.gap and " ") for token in tokens[stop : stop + 1]] + tokens[stop + 1 :]
+            raised = [*tokens[:at], Token("POWER", "^"), _BEGIN, *tokens[start:stop], _END, *after]
             ways.append((f"exp({text_of(tokens[start:stop])}) {text_of(tokens[stop:end])}".strip(), raised))
         plain = f"exp({text_of(tokens[start : first + 1])}) {text_of(tokens[first + 1 : end])}"
         ways.append((plain if is_raised else f"e - {text_of(tokens[first:end])}", tokens))
@@ -118,14 +119,19 @@ class Repairs:
             fraction = [_BEGIN, _BEGIN, *above, _END, _OVER, _BEGIN, *below, _END, _END]
             ways.append((f"({text_of(above)})/({text_of(below)})", [*tokens[:start], *fraction, *rest]))
         piece = ways[0][0][1:-1].replace(")/(", " ")
-        return self._pick(piece, [*ways, ("a product, with no fraction", tokens)])
+        if tokens[at].text in ("2", "3") and tokens[at].gap == " " and tokens[at - 1].kind == "NAME":
+            piece, power = text_of(tokens[at - 1 : at + 1]), [*tokens[:at], Token("POWER", "^"), *tokens[at:]]
+            ways = [(piece.replace(" ", "^"), power), *ways]
+        product = ("a product, with no fraction", tokens)
+        return self._pick(piece, [product, *ways] if _begins_a_fraction(tokens, at) else [*ways, product])
 
     def _may_be_below(self, tokens: list[Token], at: int) -> bool:
         token = tokens[at]
         if not token.gap or is_differential(token.text) or self.vocabulary.is_latex or tokens[at - 1].text in FUNCTIONS:
             return False
         if token.gap == "\n" or token.kind == "NUMBER":
-            return token.kind != "OPEN" or tokens[at + 1].gap != "\n"  # A tall bracket gets a line of its own.
+            opens_alone = token.kind == "OPEN" and tokens[at + 1].gap == "\n"  # A tall bracket gets a line of its own.
+            return not opens_alone and (tokens[at - 1].kind, tokens[at - 1].gap) != ("CLOSE", "\n")
         begins_sum = token.kind == "NAME" and [t.text for t in tokens[at + 1 : at + 2]] == ["+"]
         is_size = token.text[0] in "NK" or (begins_sum and tokens[at - 2].kind == "NAME" and not tokens[at - 1].gap)
         return self.has_lost_bars and is_size
@@ -171,6 +177,15 @@ class Repairs:
             left = f" * {text_of(tokens[end : ends[-1]])}" if end < ends[-1] else ""
             ways.append((f"{tokens[at].text}({text_of(tokens[at + 1 : end])}){left}", taken))
         return self._pick(text_of(tokens[at : ends[-1]]), ways) if ends[1:] else tokens
+
+
+def _begins_a_fraction(tokens: list[Token], at: int) -> bool:
+    """In three lines βS, I and N, the second is a numerator, unless the first has a line to itself too."""
+    below = next((index for index in range(at + 1, len(tokens)) if tokens[index].gap == "\n"), None)
+    if below is None or tokens[at].gap != "\n" or tokens[_numerators(tokens, at)[0]].gap == "\n":
+        return False
+    is_whole = tokens[below - 1].ends_operand and not any(token.text == "-" for token in tokens[at:below])
+    return is_whole and tokens[below].kind in ("NAME", "NUMBER") and not is_differential(tokens[below].text)
 
 
 def _ends_of_factors(tokens: list[Token], at: int) -> Iterator[int]:

@@ -57,14 +57,15 @@ _SUBJECT = (
     rf"(?P<open>\(\s*)?(?:(?P<log>ln|log)\s*(?P<inner>\(\s*)?)?(?P<name>{_NAME}){_OF_TIME}(?(inner)\s*\))(?(open)\s*\))"
 )
 _ARGUMENTS = r"(?:\s*[(\[](?P<arguments>(?:[^()\[\]=]|\([^()=]*\))*)[)\]])?"
+_D = r"d(?: +(?!d))?"  # Not a rate d at the end of the equation before.
 _APART = r"(?<![\w\u0300-\u036f‹›])"
 _LEFT_SIDES = [
     (kind, re.compile(rf"{_APART}{pattern}\s*$"))
     for kind, pattern in (
         (Kind.RATE, rf"d\s*/?\s*d\s*t\s*{_SUBJECT}"),
-        (Kind.RATE, rf"d\s*{_SUBJECT}\s*[/_]?\s*d\s*t"),
-        (Kind.RATE, rf"\(d\s*{_SUBJECT}\)\s*/\s*\(?d\s*t\)?"),
-        (Kind.DIFFERENTIAL, rf"d\s*{_SUBJECT}"),
+        (Kind.RATE, rf"{_D}{_SUBJECT}\s*[/_]?\s*d\s*t"),
+        (Kind.RATE, rf"\({_D}{_SUBJECT}\)\s*/\s*\(?d\s*t\)?"),
+        (Kind.DIFFERENTIAL, rf"{_D}{_SUBJECT}"),
         (
             Kind.TOTAL,
             rf"(?P<name>{_NAME}{_OF_TIME}(?: *\+ *{_NAME}{_OF_TIME})+|{_NAME} *\(0\)(?: *\+ *{_NAME} *\(0\))+)",
@@ -76,6 +77,9 @@ _ENDS = f",;.:{STOP}⟦⟧"
 _BREAKS = f"\n{ROW}"
 _NUMBERING = r"\((?:[A-Z]\.?)?[1-9]\d?(?:\.\d\d?){0,2}[a-z]?\)"
 _EQUATION_NUMBER = re.compile(rf"(?<=[\s{_ENDS}]){_NUMBERING}(?=[ ,.;]*(?:[{_BREAKS}{STOP}⟧]|$))")
+_ARITHMETIC = re.compile(r"\w\s*[-+*/]\s*\w|^\s*[-+]\s*\w|[^\W\d]\s+[\d.]+\s*$")
+_ANY_SYMBOL = re.compile(rf"{_ARITHMETIC.pattern}|^\W*\w{{1,3}} ?(\(t\))?\W*$")
+_NO_FORMULA = re.compile(r"[<>≤≥≠∈→…]|\\|^\W*\d+\W*$")  # A condition, or a page number.
 _DIFFERENTIAL = re.compile(r"d\s*(?:t(?![a-z])|[BW])")
 _CONDITION = re.compile(
     r"(?<![^\W\d])t\s*[<>≤≥∈]\s*(?!\s|0(?![.\d])|\[0, *\+?∞)|[^0\s]\s*[<≤]\s*t\b|\b(?:otherwise|else)\b"
@@ -123,16 +127,17 @@ class _Finder:
         self._waiting, self._line = [left] if left else [], line
 
     def close(self, piece: str) -> None:
-        end = _end_of_formula(piece) if self._waiting else 0
+        end = _end_of_formula(piece, self._waiting[-1]) if self._waiting else 0
         if self._waiting and self._waiting[-1].subject == "t":  # The times of a pulse are a list.
             end = len(re.split(rf"[{_BREAKS}{STOP}⟧;]", piece[: first_prose(piece)])[0])
         right, rest = re.sub(rf"[,;.]?[ ]*&|[,;.](?=\s*[{_BREAKS}])", " ", piece[:end]), piece[end:]
         if self._waiting and _CONDITION.search(re.split(rf"[{_BREAKS}=]|\.\s", rest)[0]):
             right += " ⟂"  # No formula can hold this, so the statement is refused if it is needed.
         self.found += [replace(left, right=right.strip()) for left in self._waiting]
+        telling = _ARITHMETIC if first_prose(rest) is not None or not self._waiting else _ANY_SYMBOL
         for part in re.split(rf"[{_BREAKS}{STOP};]", rest):
-            if re.search(r"\w\s*[-+*/]\s*\w|^\s*[-+]\s*\w|[^\W\d]\s+[\d.]+\s*$", part) and first_prose(part) is None:
-                self.passed.append(shown(part))
+            if telling.search(part) and first_prose(part) is None and not _NO_FORMULA.search(part):
+                self.passed.append(shown(part).strip(",. "))
 
     def _without_last_clause(self, piece: str) -> str:
         """A line that ends in something that is no left side, as in 2β = 1, must not join the formula above it."""
@@ -159,6 +164,7 @@ class _Finder:
     def _stands_alone(self, before: str, kind: Kind) -> bool:
         """Whether a left side may begin after this, and is not just the end of a longer one."""
         clause = re.split(rf"[{_BREAKS}{STOP}⟦⟧,;:]|\.\s", before)[-1].strip(" &{⦃")
+        clause = "" if clause == "(" and kind is Kind.RATE else clause  # All that a PDF leaves of a tall brace.
         if not clause or first_prose(f"{clause} x") is not None or re.fullmatch(rf"{_NUMBERING}|[*•]", clause):
             return True
         if kind is Kind.TOTAL or clause.endswith(tuple("+-*/^×(")):
@@ -169,7 +175,7 @@ class _Finder:
         return bool(self._waiting) and (clause == before.strip(" &") or clause[0] in "+-)]")
 
 
-def _end_of_formula(piece: str) -> int:
+def _end_of_formula(piece: str, left: Statement) -> int:
     """At punctuation outside brackets, or at prose. A line that begins with a sign carries on the one before."""
     prose = first_prose(piece)
     limit, depth = len(piece) if prose is None else prose, 0
@@ -182,7 +188,8 @@ def _end_of_formula(piece: str) -> int:
             continue
         if sign in "<>≤≥≠∈" and (last := re.search(r"\s(t|i|j|n|k)\s*$", so_far)):
             return last.start()
-        is_value = re.fullmatch(rf"\s*-?{NUMBER}\s*", so_far) and not re.match(rf" *{NUMBER} *(\n|$)", rest)
+        is_numerator = so_far.strip() == "1" or re.match(rf" *{NUMBER} *(\n|$)", rest)
+        is_value = not left.is_equation and re.fullmatch(rf"\s*-?{NUMBER}\s*", so_far) and not is_numerator
         if sign != "\n" or ((is_value or re.match(r" *\n", rest)) and so_far.rstrip()[-1] not in "+-*/×"):
             return mark.start()
     return limit
@@ -197,6 +204,8 @@ def _with_kinds_settled(found: list[Statement]) -> Iterator[Statement]:
             yield statement
             continue
         subject, is_number = statement.subject, not re.search(r"[^\W\de]", statement.right)
+        if subject == "t" and not is_number:
+            layouts.refuse_left_side("dt", statement.line)
         is_state = subject[0].isupper() or (len(subject) == 1 and subject != "t")
         if is_state and not is_number and not has_equations:
             yield replace(statement, kind=Kind.RATE)

@@ -69,14 +69,14 @@ def tokens_of(text: str, kind: Kind, vocabulary: Vocabulary, line: int) -> list[
     if re.fullmatch(r"-?\d+(,\d+)+(\.\d+)?", text):
         is_thousands = re.fullmatch(r"\d{1,3}((,\d{3}){2,}|(,\d{3})+\.\d+)", text)
         text = repr(parse_number(text.replace(",", "") if is_thousands else text))
-    text = _with_noise_as_differentials(text, vocabulary) if kind is not Kind.VALUE else text
+    text = _with_noise_as_differentials(text, kind, vocabulary) if kind is not Kind.VALUE else text
     tokens = list(_Cutter(text, kind, vocabulary, line).tokens())
     if len(tokens) > MAX_TOKENS:
         raise InputError(f"It has over {MAX_TOKENS:,} symbols.", "Give parts of it names of their own.")
     return tokens
 
 
-def _with_noise_as_differentials(text: str, vocabulary: Vocabulary) -> str:
+def _with_noise_as_differentials(text: str, kind: Kind, vocabulary: Vocabulary) -> str:
     """dB/dt and Ḃ are both white noise."""
 
     def white(match: re.Match[str]) -> str:
@@ -87,7 +87,8 @@ def _with_noise_as_differentials(text: str, vocabulary: Vocabulary) -> str:
             raise InputError(f"Its right side has the derivative of {shown(name)}.", "Write out what that equals.")
         return match[0]
 
-    text = re.sub(r"d ?(?P<name>[A-Zwξω](?:_\{\w*\}|_?\w)?)(?: ?\(t\))?\s*/\s*d ?t\b", white, text)
+    lost_bar = r"\s+" if kind is Kind.RATE else "(?!)"
+    text = re.sub(r"d ?(?P<name>[A-Zwξω](?:_\{\w*\}|_?\w)?)(?: ?\(t\))?(?:\s*/\s*|{lost_bar})d ?t\b", white, text)
     text = re.sub(rf"(?P<name>[A-Z](?:{DOT}(?:_\{{\w*\}}|_?\d|_\w)?|(?:_\{{\w*\}}|_?\d)?{PRIME}))", white, text)
     return text
 
@@ -181,7 +182,7 @@ class _Cutter:
 
     def _differential(self, of: str) -> str:
         """Takes its superscript and its (t) too."""
-        after = re.compile(rf"({_SCRIPT})?(?:\s*\(\s*t\s*\))?").match(self.text, self.at)
+        after = re.compile(rf"({_SCRIPT})?(?:\s*\(\s*t\s*\)|\nt\b)?").match(self.text, self.at)
         script = after[1] or "" if after else ""
         if re.fullmatch(r"\^\{?H\}?", script) and not self.vocabulary.is_state("H"):
             raise InputError("It has a fractional Brownian motion.", "EpiSim runs standard Brownian motions only.")

@@ -93,8 +93,9 @@ class Vocabulary:
             return (word,)
         if not splits[1:] and self._is_one_word(word, splits[0]):
             is_plain = splits[0][1:] and not _reads_as_word(word) and "_" not in word
-            has_known = is_plain and any(self.is_known(name) and name != "t" for name in splits[0])
-            return self._chosen(word, [(word,), splits[0]] if has_known else [(word,)], line)
+            may_split = is_plain and any(self.is_known(name) and name != "t" for name in splits[0])
+            may_split = may_split or (splits[0][1:] and len(word) < _LONGEST_PRODUCT and not self.is_code)
+            return self._chosen(word, [(word,), splits[0]] if may_split else [(word,)], line)
         if self.is_code and len(splits[0]) > 1 and not all(map(self.is_state, splits[0])):
             splits = [*splits, (word,)]
         runs = self._runs(self._chosen(word, splits, line))

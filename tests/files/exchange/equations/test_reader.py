@@ -111,6 +111,20 @@ def test_what_is_beyond_doubt(right, values, value):
     assert slope(right, values) == (pytest.approx(value), ())
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S ′ = −βS\nI\nN\n˙\nI = βS\nI\nN\n−\n\x10\nγ + μ\n\x11\nI",
+        "dS\ndt ¼ −βSI\nN\ndI\ndt ¼ βSI\nN − ðγ þ μÞI",
+        "            I\nṠ = −βS    \n            N\n dI     βSI\n    =       − (γ + μ)I\n dt      N",
+    ],
+)
+def test_what_pdf_viewers_make_of_one_system(text):
+    equations = read(text, Answers(values={"N": "1"})).imported.scenario.equations
+    point = POINT | {"beta": 5, "N": 10, "gamma": 1, "mu": 2}
+    assert [evaluate(rate, point) for rate in equations.drift] == pytest.approx([-3, -6])
+
+
 def test_what_is_missing_is_asked_for_and_an_answer_may_ask_for_more():
     text = "dS/dt = -βS g(I)/N; dI/dt = βS g(I)/N; S(0) = 1"
     with pytest.raises(NeedsAnswers, match=r"does not give g\(I\), beta, N or I\(0\)"):
