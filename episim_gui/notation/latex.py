@@ -138,6 +138,8 @@ def _number(value: float) -> _Piece:
         return _Piece(r"\infty" if value > 0 else text_latex("undefined"), _Binding.ATOM)
     if value == math.pi:
         return _Piece(r"\pi", _Binding.ATOM)
+    if value == math.tau:
+        return _Piece(r"2 \pi", _Binding.PRODUCT)
     digits, _, power = exact(value).partition("e")
     if not power:
         return _Piece(digits, _Binding.ATOM)
