@@ -87,8 +87,8 @@ def _with_noise_as_differentials(text: str, kind: Kind, vocabulary: Vocabulary) 
             raise InputError(f"Its right side has the derivative of {shown(name)}.", "Write out what that equals.")
         return match[0]
 
-    lost_bar = r"\s+" if kind is Kind.RATE else "(?!)"
-    text = re.sub(r"d ?(?P<name>[A-Zwξω](?:_\{\w*\}|_?\w)?)(?: ?\(t\))?(?:\s*/\s*|{lost_bar})d ?t\b", white, text)
+    bar = r"\s*/\s*|\s+" if kind is Kind.RATE else r"\s*/\s*"  # A PDF loses it.
+    text = re.sub(rf"d ?(?P<name>[A-Zwξω](?:_\{{\w*\}}|_?\w)?)(?: ?\(t\))?(?:{bar})d ?t\b", white, text)
     text = re.sub(rf"(?P<name>[A-Z](?:{DOT}(?:_\{{\w*\}}|_?\d|_\w)?|(?:_\{{\w*\}}|_?\d)?{PRIME}))", white, text)
     return text
 

@@ -30,10 +30,11 @@ class Pages(QFrame):
     changed = Signal()  # `draft` is new.
     refused = Signal(object)  # An InputError, for an edit that was not made.
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, tables: Sequence[ModelTable] = ()) -> None:
+        """`tables` may be made beforehand, one for each of TABLE_SPECS."""
         super().__init__()
         self.setProperty("role", "card")
-        self.pane, self.tables = TextPane(text), [ModelTable(spec) for spec in TABLE_SPECS]
+        self.pane, self.tables = TextPane(text), list(tables or map(ModelTable, TABLE_SPECS))
         self.stack, self.tabs, self._hint = QStackedWidget(), QButtonGroup(self), label(role="muted", wrap=True)
         self.add_button = Button("Add", "Begin a new row", self._add)
         self.remove_button = Button("Remove", "Remove the selected rows", self.remove_rows)

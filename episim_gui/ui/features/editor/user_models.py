@@ -116,8 +116,14 @@ class ModelManager(QObject):
     ) -> Iterator[None]:
         from episim_gui.ui.features.editor.editor import Editor
         from episim_gui.ui.features.editor.pages import Pages
+        from episim_gui.ui.features.editor.table import ModelTable
+        from episim_gui.ui.features.editor.table_specs import TABLE_SPECS
 
-        pages = Pages(work.text)
+        tables = []
+        for spec in TABLE_SPECS:
+            tables.append(ModelTable(spec))
+            yield
+        pages = Pages(work.text, tables)
         yield
         editor = Editor(self._context.parent, work, note, draft, pages)
         yield
