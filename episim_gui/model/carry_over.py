@@ -130,14 +130,16 @@ class _Move:
             quantity = self._quantity(series)
             self.dropped += [f"the match of the column {series.name}"] * (not quantity)
             data = data.with_column(series.name, quantity=quantity)
-        self.dropped += ["the result of the fit (the fitted values stay, if you applied them)"] * bool(data.fit)
+        self.dropped += ["the result of the fit (the fitted values stay, if you applied them)"] * bool(
+            data.fit or data.posterior
+        )
         known = self.names | {REPORTED + series.name: REPORTED + series.name for series in data.series}
         known[INDIVIDUALS] = INDIVIDUALS
         before = [self._intervention(change) for change in self.old.interventions]
         renamed = new_names(self.old.interventions, before, self.names)
         kept = new_names(before, self.scenario.interventions)
         known |= {name: kept[heir] for name, heir in renamed.items() if heir in kept}
-        return replace(data, plan=data.plan.renamed(known), fit=None)
+        return replace(data, plan=data.plan.renamed(known), fit=None, posterior=None)
 
     def _quantity(self, series: Series) -> str:
         if series.flows:

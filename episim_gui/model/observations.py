@@ -9,7 +9,8 @@ from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.formulas.parser import is_name, parse
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.intervention_parts import PART_NAME
-from episim_gui.model.numbers import as_number
+from episim_gui.model.numbers import as_number, as_whole
+from episim_gui.model.posterior import PARTICLES, Posterior, Prior
 from episim_gui.model.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ METHODS = {"least-squares": "Least squares", "poisson": "Poisson", "negative-bin
 FLOW_KINDS = ("new", "total", "rise")
 REPORTED = "reported:"  # Before a column's name, this names its reporting fraction.
 INDIVIDUALS = "data.individuals"  # The name under which `Observations.individuals` is fitted.
+DISPERSION, SD = "data.dispersion", "data.sd"  # Of the counts about the epidemic, which a stochastic fit estimates.
+SCATTERS = {"negative-binomial": DISPERSION, "least-squares": SD}
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,23 @@ class Plan:
     free: tuple[str, ...] = ()  # Parameters, starting values, reporting fractions and parts of interventions.
     method: str = "least-squares"
     limits: Frozen[tuple[float, float]] = field(default_factory=Frozen)  # An end may be infinite.
+    stochastic: bool = False  # Whether the model is fitted with its noise. The rest matters only then.
+    priors: Frozen[Prior] = field(default_factory=Frozen)  # Those that the user stated.
+    held_back: int = 0  # How many of the last rows are left out, to test the forecast on.
+    particles: int | None = None  # None leaves the number to the sampler.
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every value that it says anything about."""
+        return (*self.free, *self.limits, *self.priors)
 
     def renamed(self, successors: Mapping[str, str]) -> "Plan":
         """Without the names that have no successor."""
+        successors = {DISPERSION: DISPERSION, SD: SD, **successors}
         free = tuple(successors[name] for name in self.free if name in successors)
         limits = Frozen((successors[name], ends) for name, ends in self.limits.items() if name in successors)
-        return replace(self, free=free, limits=limits)
+        priors = Frozen((successors[name], prior) for name, prior in self.priors.items() if name in successors)
+        return replace(self, free=free, limits=limits, priors=priors)
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,7 @@ class Observations(Timeline):
     plan: Plan = Plan()
     fit: Fit | None = None
     individuals: float = 1.0  # To one unit of the model's scale: the population, for a model in shares.
+    posterior: Posterior | None = None
 
     @property
     def matched(self) -> tuple[Series, ...]:
@@ -131,7 +146,7 @@ class Observations(Timeline):
 
     def with_parts_renamed(self, successors: Mapping[str, str]) -> "Observations":
         """Follows a change to the interventions, whose parts are named by their order."""
-        others = {name: name for name in (*self.plan.free, *self.plan.limits) if not PART_NAME.fullmatch(name)}
+        others = {name: name for name in self.plan.names if not PART_NAME.fullmatch(name)}
         plan = self.plan.renamed({**others, **successors})
         return self if plan == self.plan else replace(self, plan=plan)
 
@@ -202,5 +217,12 @@ def _checked_plan(plan: Plan, known: Collection[str]) -> Plan:
         if not low < high:
             cause = f"The limits of {quoted(name)} leave no room for a value between them."
             raise InputError(cause, "Put the lower one below the upper one.")
+    known = [*known, DISPERSION, SD]  # These are never chosen, since the method decides.
     limits = Frozen((names.resolve(name, known, kind), ends) for name, ends in plan.limits.items())
-    return Plan(free, names.resolve(plan.method, METHODS, "method"), limits)
+    priors = Frozen((names.resolve(name, known, kind), prior) for name, prior in plan.priors.items())
+    with blame("counts held back"):
+        held_back = as_whole(plan.held_back, 0, MAX_ROWS)
+    with blame("particles"):
+        particles = None if plan.particles is None else as_whole(plan.particles, *PARTICLES)
+    method = names.resolve(plan.method, METHODS, "method")
+    return Plan(free, method, limits, plan.stochastic, priors, held_back, particles)

@@ -272,7 +272,7 @@ class Scenario:
             cause = f"White noise has no reversion rate, but an intervention or a regime changes {name}."
             raise InputError(cause, "Remove that change first.")
         if data and gone:
-            kept = {name: name for name in (*data.plan.free, *data.plan.limits) if name not in gone}
+            kept = {name: name for name in data.plan.names if name not in gone}
             data = replace(data, plan=data.plan.renamed(kept))
         return replace(self, model=model, values=Frozen(values), options=options, observations=data)
 

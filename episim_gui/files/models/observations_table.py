@@ -1,12 +1,15 @@
 """The `[data]` table of a preset or a scenario file; docs/fitting.md is its reference."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
+from episim_gui.files.models.posterior_table import posterior_content, read_posterior, read_prior
 from episim_gui.files.models.timeline_table import TIME_KEYS, plain_number, read_timeline, short, timeline_content
 from episim_gui.files.toml.table import TomlTable
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.observations import METHODS, Estimate, Fit, Observations, Plan, Series
+from episim_gui.model.numbers import as_whole
+from episim_gui.model.observations import MAX_ROWS, METHODS, Estimate, Fit, Observations, Plan, Series
+from episim_gui.model.posterior import PARTICLES
 
 MISSING = "NA"
 
@@ -14,7 +17,7 @@ MISSING = "NA"
 def read_observations(table: TomlTable) -> Observations:
     """Checks the form alone; `Scenario.with_observations` checks the rest."""
     table.allow("source", *TIME_KEYS, "individuals", "columns", "fit")
-    fit = table.table("fit").allow("free", "method", "limits", "result")
+    fit = table.table("fit").allow(*(key.name for key in fields(Plan)), "result", "posterior")
     return Observations(
         **read_timeline(table),
         series=tuple(map(_series, table.tables("columns"))),
@@ -22,6 +25,7 @@ def read_observations(table: TomlTable) -> Observations:
         individuals=table.number("individuals") if "individuals" in table else 1.0,
         plan=_plan(fit),
         fit=_result(fit.table("result")) if "result" in fit else None,
+        posterior=read_posterior(fit.table("posterior")) if "posterior" in fit else None,
     )
 
 
@@ -31,8 +35,13 @@ def observations_content(observations: Observations) -> dict[str, object]:
     fitting = _given(
         free=list(plan.free),
         method=plan.method if plan != Plan() else None,
+        stochastic=plan.stochastic or None,
+        held_back=plan.held_back or None,
+        particles=plan.particles,
         limits={name: list(ends) for name, ends in plan.limits.items()},
+        priors={name: str(prior) for name, prior in plan.priors.items()},
         result=fit and _result_content(fit),
+        posterior=observations.posterior and posterior_content(observations.posterior),
     )
     return _given(
         source=observations.source,
@@ -59,9 +68,25 @@ def _series(table: TomlTable) -> Series:
 
 
 def _plan(table: TomlTable) -> Plan:
-    limits = table.table("limits")
+    limits, priors = table.table("limits"), table.table("priors")
     spans = Frozen((name, span) for name in limits if (span := limits.span(name, finite=False)))
-    return Plan(table.texts("free"), table.one_of("method", METHODS, "method") or Plan.method, spans)
+    return Plan(
+        free=table.texts("free"),
+        method=table.one_of("method", METHODS, "method") or Plan.method,
+        limits=spans,
+        stochastic=table.flag("stochastic"),
+        priors=Frozen((name, read_prior(priors, name)) for name in priors),
+        held_back=_whole(table, "held_back", 0, MAX_ROWS) or 0,
+        particles=_whole(table, "particles", *PARTICLES),
+    )
+
+
+def _whole(table: TomlTable, name: str, low: int, high: int) -> int | None:
+    if name not in table:
+        return None
+    number = table.number(name)
+    with table.blame(name):
+        return as_whole(number, low, high)
 
 
 def _result(table: TomlTable) -> Fit:

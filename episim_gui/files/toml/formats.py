@@ -13,7 +13,7 @@ from episim_gui.files.toml.table import NEWEST_FORMAT, reading
 from episim_gui.model.errors import InputError
 from episim_gui.model.intervention_parts import PART_NAME
 from episim_gui.model.noise_options import CALCULUS, PROCESS
-from episim_gui.model.observations import INDIVIDUALS
+from episim_gui.model.observations import DISPERSION, INDIVIDUALS, SD
 
 # What format 2 adds. In a path, * stands for every entry of a table or a list.
 NEW_MODEL_KEYS = (
@@ -29,6 +29,7 @@ NEW_SETTINGS_KEYS = (  # Wherever settings stand: in a scenario, a preset, a pin
     "data.starts",
     "data.unit",
     "data.individuals",
+    *(f"data.fit.{key}" for key in ("stochastic", "priors", "held_back", "particles", "posterior")),
     "interventions.*.scale",
     "interventions.*.until",
     "options.*.process",
@@ -96,7 +97,8 @@ def _has_new_fit(files: list[Mapping[str, Any]]) -> bool:
     defined = {name for table in definitions for name, _ in _items(table)}
     limited = (name for table in _found(settings, f"*.{_LIMITED}") for name, _ in _items(table))
     return any(
-        name == INDIVIDUALS or PART_NAME.fullmatch(str(name)) for name in (*_found(settings, f"*.{_FITTED}"), *limited)
+        name in (INDIVIDUALS, DISPERSION, SD) or PART_NAME.fullmatch(str(name))
+        for name in (*_found(settings, f"*.{_FITTED}"), *limited)
     ) or any(
         text in defined or not _ONE_QUANTITY.fullmatch(text) for text in map(str, _found(settings, f"*.{_MATCHED}"))
     )

@@ -53,7 +53,8 @@ def with_data_of(old: Scenario, new: Scenario) -> Scenario:
     plan = data.plan.renamed(heirs)
     if not (same_unit and same_scale):  # A limit on a rate or a size would then mean something else.
         plan = replace(plan, limits=Frozen(one for one in plan.limits.items() if one[0].startswith(REPORTED)))
-    return with_data(new, replace(data, plan=plan, fit=None))
+        plan = replace(plan, priors=Frozen(one for one in plan.priors.items() if one[0].startswith(REPORTED)))
+    return with_data(new, replace(data, plan=plan, fit=None, posterior=None))
 
 
 def _heirs(old: Scenario, new: Scenario) -> dict[str, str]:

@@ -107,7 +107,7 @@ def unknowns(scenario: Scenario) -> list[Unknown]:
     for name in data.plan.free:
         if name in scenario.equations.noise_parameters:
             cause = f"{name} is a noise strength, which is not fitted: the fit uses the model without noise."
-            raise InputError(cause, "Leave it out, and set it by comparing the ensemble with the data.")
+            raise InputError(cause, "Leave it out, or fit the model with its noise (--stochastic).")
         if name not in values:
             raise InputError(f"{quoted(name)} has no effect on the fitted curve.", "Leave it out of the fit.")
     return [_unknown(scenario, name, values[name]) for name in data.plan.free]
@@ -180,7 +180,7 @@ def _sizes(scenario: Scenario, name: str, value: float) -> tuple[float, float, f
     return usual, min(usual, max(counts)) / 3, max(3 * top, 100 * max(counts)), _START_ROOM
 
 
-def _with_estimates(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+def with_estimates(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     data = data_of(scenario)
     for name in (name for name in values if name.startswith(REPORTED)):
         data = data.with_column(name.removeprefix(REPORTED), reported=values[name])
@@ -217,7 +217,7 @@ def _rounded(fit: Fit, scenario: Scenario) -> dict[str, float]:
 
 def applied(scenario: Scenario, fit: Fit) -> Scenario:
     """At the fit's values, with the fit stored."""
-    scenario = _with_estimates(scenario, _rounded(fit, scenario))
+    scenario = with_estimates(scenario, _rounded(fit, scenario))
     return replace(scenario, observations=replace(data_of(scenario), fit=fit))
 
 
