@@ -4,14 +4,16 @@ import itertools
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtCore import QMimeData, QPointF, QSizeF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QScrollArea, QSlider
 
 from episim_gui.files.models.library import shipped_model
+from episim_gui.notation.latex_system import IN_ITO_FORM
 from episim_gui.studies.runs.simulation import simulate
 from episim_gui.ui import app
+from episim_gui.ui.shell.export.pictures import PictureSetup
 from episim_gui.ui.shell.views.view import PlotView
 from episim_gui.ui.widgets.theme import DARK, LIGHT
 from tests.benchmarks.soak import soak
@@ -127,6 +129,21 @@ def test_another_models_chips_get_their_full_width(window, view):
     settle(window)
     window.views.select("time")
     until(lambda: all(chip.size() == chip.sizeHint() for chip in window.time_view.chips.values()), 10)
+
+
+def test_the_chosen_columns_outlast_a_change_of_process(window):
+    window.time_view.set_options(columns=("I",))
+    for process, columns in (("log-ou", ("I", "beta")), ("white", ("I",))):
+        window.document.set_values({"beta.process": process})
+        assert window.time_view.options.columns == columns
+
+
+def test_exported_stratonovich_equations_have_their_ito_form(window):
+    page, size, style = window.views.view("equations"), QSizeF(400, 10), PictureSetup().style
+    plain = page.export_size(size, style).height()
+    window.document.set_values({"calculus": "stratonovich"})
+    assert (IN_ITO_FORM, "") in page.figure(style).table
+    assert page.export_size(size, style).height() > plain + 50
 
 
 def test_it_fits_a_small_screen_and_every_control_has_a_name_and_a_tip(window):

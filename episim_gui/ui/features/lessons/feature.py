@@ -139,7 +139,8 @@ class Lessons(QObject):
     def _list(self) -> None:
         first = self.menu.actions()[0]
         for number, (path, title, summary) in enumerate(() if self._listed else shipped_listing(), 1):
-            action = self._listed[path] = QAction(f"&{number}  {title}", self.menu, toolTip=tooltip(summary))
+            key = "&" if number < 10 else ""  # 10 and 11 would share the key of 1.
+            action = self._listed[path] = QAction(f"{key}{number}  {title}", self.menu, toolTip=tooltip(summary))
             action.triggered.connect(lambda _=False, path=path: self.open(path))
             self.menu.insertAction(first, action)
             self.copies.addAction(action.text(), functools.partial(self.save_copy, path))

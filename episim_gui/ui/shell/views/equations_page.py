@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QPainter
 
 from episim_gui.model import names
-from episim_gui.notation.latex_system import Line, Silence, system
+from episim_gui.notation.latex_system import IN_ITO_FORM, Line, Silence, system
 from episim_gui.notation.latex_text import plain
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.greyscale import grey_theme
@@ -99,18 +99,25 @@ class EquationsPage(View):
             plot.text(*middle, plain(placed.arrow.label), style.theme.text, anchor=(0.5, 0.5))
             plot.x.include([box.left, box.left + box.width])
             plot.y.include([-box.top, -box.top - box.height])
-        figure.table = [("Equations", ""), *((plain(line.left), f"= {plain(line.right)}") for line in self._lines())]
+        figure.table = []
+        for heading, lines in self._sections().items():
+            figure.table += [(heading, ""), *((plain(line.left), f"= {plain(line.right)}") for line in lines)]
         return figure
 
-    def _lines(self) -> list[Line]:
+    def _sections(self) -> dict[str, list[Line]]:
+        """By heading."""
         scenario = self.document.scenario
         printed = system(scenario.model, scenario.equations, Silence.of(scenario))
-        return [*printed.equations, *printed.where]
+        sections = {"Equations": [*printed.equations, *printed.where], IN_ITO_FORM: [*printed.ito]}
+        return {heading: lines for heading, lines in sections.items() if lines}
 
     def _lay_out(self, width: int) -> _Sheet:
         """The terms are cached from being shown, so this is quick. The boxes lose their captions if room is short."""
         room, scenario = width - 2 * _MARGIN, self.document.scenario
-        blocks = [typeset(f"{line.left} = {line.right}", _EM, room) for line in self._lines()]
+        sources = []
+        for heading, lines in self._sections().items():
+            sources += [rf"\text{{{heading}}}"] * bool(sources) + [f"{line.left} = {line.right}" for line in lines]
+        blocks = [typeset(source, _EM, room) for source in sources]
         em = TYPE_SIZE / CAPTION_SIZE
         diagram = draw(scenario, room / em)
         if diagram.bounds.width() * em > room:

@@ -157,6 +157,10 @@ class TimeView(PlotView):
         columns = (*scenario.equations.reported, *scenario.counted)
         if (scenario.model, columns) == (self._model, self._columns):
             return
+        # An option may add or remove a column, such as a wandering parameter. The user's choice of the others stays.
+        chosen = self.options.columns if scenario.model == self._model else None
+        if chosen is not None:
+            chosen = tuple(name for name in columns if name in chosen or name not in self._columns)[:MAX_COLUMNS]
         self._model, self._columns = scenario.model, columns
         for chip in self.chips.values():
             discard(chip)
@@ -166,7 +170,7 @@ class TimeView(PlotView):
         self.chips, self._column_actions = {}, {}
         for column in columns:
             self._add_column(column)
-        self.set_options(columns=None)  # This gives the chips their dots, and so their widths.
+        self.set_options(columns=chosen or None)  # This gives the chips their dots, and so their widths.
         self._chip_row.set_parts(list(self.chips.values()))
         for chip in self.chips.values():
             self.setTabOrder(self.together.previousInFocusChain() or self, chip)

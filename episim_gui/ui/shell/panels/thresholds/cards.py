@@ -62,7 +62,7 @@ class ComparisonRow(QWidget):
     def show_item(self, comparison: Comparison) -> None:
         self._formula.set_latex(comparison.latex)
         self._numbers.say(*_TRUTHS[comparison.holds][:2], sides(comparison))
-        self._numbers.setVisible(comparison.left is not None or comparison.right is not None)
+        self._numbers.setVisible(comparison.left is not None and comparison.right is not None)
 
 
 def proof_first(conditions: Sequence[Condition]) -> list[int]:
