@@ -27,6 +27,7 @@ _SETTLED = 1e-9  # Relative.
 _MOST_CYCLES = 12  # Of the fastest season, in one common period.
 _PARTS = math.lcm(*range(1, _MOST_CYCLES + 1))
 _SAME_RATIO = 1e-9
+_FEWEST_PULSES, _MOST_PULSES = 6, 120  # In the shortest season and in the longest, if these are stretched to fit them.
 _LATE_PERIODS, _LATER = 2**18, 16  # When seasons have taken their last form; and how much later that is checked.
 _REPEATS = 1e-4  # Relative. At such times a wave's phase has lost half its digits.
 _SHORTEST_TESTED = 1e-6  # Of a period, for the same reason.
@@ -48,6 +49,7 @@ class Environment:
     obstacle: str = ""  # When irregular: why there is no long run to speak of.
     cut_short: bool = False  # Whether rates that never settle are taken as they are at the end of the run.
     pulsed: bool = False  # Whether some settings stand for pulses; see `changing.pulses`.
+    misfit: float = 0.0  # Where seasons are stretched to fit the pulses: the share of the rates that this may misjudge.
 
     def __len__(self) -> int:
         return len(self.settings) // len(self.shares)
@@ -175,13 +177,43 @@ def _equal_rows(marks: np.ndarray) -> list[np.ndarray]:
 
 
 def _harmonics(points: Points) -> np.ndarray:
-    """By point and wave, its frequency, with the fastest as `_PARTS`; −1 for all if one is not a whole number."""
-    speeds = _speeds(points, _waves(_timed_rates(points)))
+    """By point and wave, its frequency, with the fastest as `_PARTS`.
+
+    If one is not a whole number, all have a negative mark instead, which differs with the pulses in a season.
+    """
+    speeds = _speeds(points, waves := _waves(_timed_rates(points)))
     if not speeds or any(speed.names - set(points.system.equations.parameters) for speed in speeds):
         return np.zeros((len(points), 1))
     frequencies = np.abs(Program(speeds).array(points.values, (len(points),)))
     parts = _PARTS * frequencies / frequencies.max(axis=0)
-    return np.where((np.abs(parts - parts.round()) < _PARTS * _SAME_RATIO).all(axis=0), parts.round(), -1).T
+    unfitting = -1 - _pulses_in_a_season(frequencies, len(waves))
+    return np.where((np.abs(parts - parts.round()) < _PARTS * _SAME_RATIO).all(axis=0), parts.round(), unfitting).T
+
+
+def _common_cycles(frequencies: np.ndarray) -> int:
+    """How many cycles of the fastest make a period that is common to all, at every point; 0 if too many."""
+    ratios = frequencies / frequencies.max(axis=0)
+    fractions = [Fraction(float(np.nan_to_num(ratio[0]))).limit_denominator(_MOST_CYCLES) for ratio in ratios]
+    cycles = math.lcm(*(fraction.denominator for fraction in fractions))
+    fits = cycles <= _MOST_CYCLES and largest(ratios - np.array(fractions, float)[:, None]).max() < _SAME_RATIO
+    return cycles if fits else 0
+
+
+def _pulses_in_a_season(frequencies: np.ndarray, waves: int) -> np.ndarray:
+    """By point, the nearest whole number, such as 52 weeks in a year; 0 if there are too few or too many.
+
+    The first frequencies are the waves', and the rest the pulses'. Each must be a multiple of the slowest of its kind.
+    """
+    seasons, pulses = frequencies[:waves], frequencies[waves:]
+    if not (len(seasons) and len(pulses)):
+        return np.zeros(frequencies.shape[1])
+    multiples = np.concatenate([kind / kind.min(axis=0) for kind in (seasons, pulses)])
+    count = np.round(pulses.min(axis=0) / seasons.min(axis=0))
+    fits = (np.abs(multiples - multiples.round()) < _SAME_RATIO).all(axis=0)
+    fits &= (count >= _FEWEST_PULSES * multiples[:waves].max(axis=0)) & (
+        count * multiples[waves:].max(axis=0) <= _MOST_PULSES
+    )
+    return np.where(fits, count, 0.0)
 
 
 def _speeds(points: Points, waves: list[Expr]) -> list[Expr]:
@@ -237,18 +269,24 @@ def _seasonal(points: Points, timed: list[Expr], waves: list[Expr]) -> Environme
     if any(speed.names - set(points.system.equations.parameters) for speed in speeds):
         return _irregular(points, _AIMLESS)
     frequencies = np.abs(Program(speeds).array(points.values, (len(points),)))
-    ratios = frequencies / frequencies.max(axis=0)
-    fractions = [Fraction(float(np.nan_to_num(ratio[0]))).limit_denominator(_MOST_CYCLES) for ratio in ratios]
-    cycles = math.lcm(*(fraction.denominator for fraction in fractions))
-    if cycles > _MOST_CYCLES or not largest(ratios - np.array(fractions, float)[:, None]).max() < _SAME_RATIO:
+    late = any(fold(timed, lambda node, args: node.name == "t" or (any(args) and node not in waves)))
+    counts, misfit = _pulses_in_a_season(frequencies, len(waves)), 0.0
+    if cycles := _common_cycles(frequencies):
+        period = year = 2 * np.pi * cycles / frequencies.max(axis=0)
+    elif counts[0] and (counts == counts[0]).all() and not late:
+        # The pulses keep their period, and the seasons pass a little faster or slower. That also ties each pulse to
+        # one time of the year, which matters as the square of the time between them.
+        seasons, pulses = np.split(frequencies, [len(waves)])
+        period, year = 2 * np.pi * counts / pulses.min(axis=0), 2 * np.pi / seasons.min(axis=0)
+        cycles, stretch = round((seasons / seasons.min(axis=0)).max()), np.abs(period / year - 1).max()
+        misfit = 0.0 if stretch < _SAME_RATIO else float(max(stretch, (cycles / counts[0]) ** 2))
+    else:
         repeating = "The pulses and the seasons" if waves else "The pulses"
         return _irregular(points, f"{repeating if pulsed else 'The seasons in the rates'} have no short common period.")
-    period = 2 * np.pi * cycles / frequencies.max(axis=0)
-    late = any(fold(timed, lambda node, args: node.name == "t" or (any(args) and node not in waves)))
     start = late * _LATE_PERIODS * period
-    edges = stretches(points, timed, start, period, cycles)
+    edges = stretches(points, timed, start, year, cycles)
     edges, flags = with_pulses(points, edges, period) if pulsed else (edges, {})
-    lengths, middles = np.diff(edges), period[:, None] * (edges[:, 1:] + edges[:, :-1]) / 2
+    lengths, middles = np.diff(edges), year[:, None] * (edges[:, 1:] + edges[:, :-1]) / 2
     settings = points.repeated(lengths.shape[1]).with_values({"t": (start[:, None] + middles).ravel(), **flags})
     if late:
         rows = np.flatnonzero(lengths > _SHORTEST_TESTED)
@@ -256,7 +294,9 @@ def _seasonal(points: Points, timed: list[Expr], waves: list[Expr]) -> Environme
         if not _end_alike(settings.take(rows), times, times + lead, times + _LATER * lead, _REPEATS):
             return _irregular(points, _AIMLESS)
     jumps = has_hidden_corners(points, timed)
-    return Environment("seasonal", settings, lengths.mean(axis=0), None, period, lengths, jumps, late, pulsed=pulsed)
+    return Environment(
+        "seasonal", settings, lengths.mean(axis=0), None, period, lengths, jumps, late, pulsed=pulsed, misfit=misfit
+    )
 
 
 def _switching(scenario: Scenario, points: Points) -> Environment:

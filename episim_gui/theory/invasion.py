@@ -24,6 +24,7 @@ from episim_gui.theory.arrays import Poll, close, every
 from episim_gui.theory.changing.cycle import OnCycle, cycle
 from episim_gui.theory.changing.long_run import LongRunR0
 from episim_gui.theory.changing.mean_path import OnPath, moved_by, path_error
+from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.changing.slow_flows import negligible_flows
 from episim_gui.theory.environment import environment, halved
 from episim_gui.theory.equilibria.disease_free import without_infection
@@ -227,6 +228,9 @@ class Invasion:
         compared = np.isfinite(gap) & ~fine.simulated
         error = np.where(compared, np.abs(gap) / _RICHARDSON, path_error(self.environment, self.analysis, fine.value))
         error = fine.error + np.where((error > rounding) & np.isfinite(fine.value), error, 0.0)
+        if misfit := self.environment.misfit:  # It is a bound, and so stands for several errors.
+            pace = of_mean_rates(self.environment, self.analysis.points, self.analysis.free.state)[1]
+            error = error + misfit / SIGNIFICANT * np.nan_to_num(pace + np.abs(fine.value), posinf=0.0)
         return replace(
             fine, value=fine.value + np.where(compared, gap / _RICHARDSON, 0), error=error, rounding=rounding
         )

@@ -94,7 +94,7 @@ def test_pulse_vaccination(incidence):
     assert (report.exponent, report.exponent_error) == (pytest.approx(1.2 * share - 0.35, abs=1e-11), 0)
     assert (report.R0, report.verdict) == (pytest.approx(1.2 * share / 0.35, rel=1e-10), "persistence")
     assert report.equilibria == ()
-    assert any("no equilibrium but a cycle" in note for note in report.notes)
+    assert any("follows a cycle" in note for note in report.notes)
     p, period = np.meshgrid(np.linspace(0, 1, 9), np.geomspace(0.1, 300, 9))
     grid = threshold_grid(scenario, {"p": p, "T": period})
     assert grid.exponent == pytest.approx(1.2 * mean_susceptibles(p, 0.05, period) - 0.35, abs=1e-10)
@@ -230,12 +230,52 @@ def test_a_campaign_in_a_closed_population_lasts():
     assert verdict("at = [0]", 0.5, S="-0.6*S", V="0.6*S") == "extinction"
     assert verdict("at = [1]", 0.5, S="-0.1*S", V="0.1*S") == "persistence"
     assert verdict("at = [1]", 0.2, S="1") == "unknown"
-    assert verdict("at = [1]", 0.5, I="-I") == "unknown"
+    assert verdict("at = [1]", 0.5, I="-I") == "outbreak"
+    assert verdict("at = [1]", 0.5, I="-min(I, 5)") == "unknown"
 
 
 def test_pulses_that_drain_a_closed_population_are_judged_at_the_start():
     report = thresholds(framed("closed sir", extra=VACCINATION), quick=True)
     assert (report.verdict, report.exponent, report.from_start) == ("outbreak", pytest.approx(0.2), True)
+
+
+@pytest.mark.parametrize(("every", "season"), [(7, "cos(2*pi*t/365)"), (30, "(2*step(sin(2*pi*t/365)) - 1)"), (5, "0")])
+def test_frequent_pulses_within_yearly_seasons(every, season):
+    """In the long run the pulses meet every time of the year alike, so the season averages out."""
+    incidence = f"beta*(1 + 0.3*{season} + 0.2*sin(2*pi*t/365))*S*I"
+    report = thresholds(framed("open sir", incidence, VACCINATION, T=every, beta=0.9), quick=True)
+    expected = 0.9 * mean_susceptibles(VALUES["p"], VALUES["mu"], every) - FRAMES["open sir"][2]
+    assert abs(report.exponent - expected) <= 3 * report.exponent_error + 1e-9 < 0.02
+    assert report.verdict == "persistence"
+    assert any("stretched" in note for note in report.notes) == (365 % every != 0)
+
+
+def test_coloured_noise_about_a_seasonal_mean_of_zero():
+    weather = variable("theta*(cos(t/3) - x)", "sigma")
+    report = thresholds(framed("open sir", "beta*exp(x)*S*I", weather), quick=True)
+    swing = VALUES["theta"] / math.hypot(VALUES["theta"], 1 / 3)
+    expected = VALUES["beta"] * log_normal(VALUES) * np.i0(swing) - FRAMES["open sir"][2]
+    assert abs(report.exponent - expected) < report.exponent_error < 1e-3
+
+
+def test_a_variable_that_hops_between_levels_is_no_bistability():
+    report = thresholds(
+        framed("sis", "beta*(1 + 0.5*tanh(x))*S*I", variable("2*x/sqrt(1 + x^2) - x", "1.5", initial=-1), beta=0.25)
+    )
+    assert (report.exponent, report.headline) == (pytest.approx(0.25 - 0.3, abs=1e-5), "Extinction")
+
+
+@pytest.mark.parametrize(
+    ("amount", "is_doubted"), [("(1 - p)*S", True), ("S - p*S", True), ("-p*S", False), ("(1 - p)*mu*S", False)]
+)
+def test_a_change_that_reads_like_the_new_value_is_pointed_out(amount, is_doubted):
+    report = thresholds(framed("open sir", extra=event('every = "T"', S=amount)), quick=True)
+    assert any("reads like the new value of S" in note for note in report.notes) == is_doubted
+
+
+def test_the_formula_for_R0_has_no_trace_of_noise_at_rest():
+    plain, coloured = (framed("open sir", noisy={"beta": process(kind)}) for kind in ("white", "log-ou"))
+    assert thresholds(coloured).R0_formula == thresholds(plain).R0_formula != ""
 
 
 def test_a_variable_is_in_no_total_and_may_be_negative_at_an_equilibrium():
@@ -250,7 +290,8 @@ def test_a_variable_is_in_no_total_and_may_be_negative_at_an_equilibrium():
 @pytest.mark.parametrize(
     ("written", "reason"),
     [
-        ({"incidence": "beta*exp(x)*S*I", "extra": variable("0", "sigma")}, "nothing pulls it back"),
+        ({"incidence": "beta*exp(x)*S*I", "extra": variable("0", "sigma")}, "Nothing pulls a noisy variable back"),
+        ({"incidence": "beta*exp(x)*S*I", "extra": variable("x - x^3", "0.3", initial=-1)}, "several resting levels"),
         ({"incidence": "beta*x*S*I", "extra": variable("theta*x", initial=1)}, "a variable grows without end"),
         ({"extra": VACCINATION + event("every = 4.1234", S="-p*S")}, "no short common period"),
         ({"incidence": "beta*lag(S*I, tau)", "extra": '[[noise]]\nto = "S"\nsize = "0.1*S"'}, "A lag looks back"),

@@ -12,7 +12,7 @@ import numpy as np
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.analysis import Analysis
-from episim_gui.theory.arrays import Poll, close, every, exponential, exponential_and_mean, largest, poll, solve
+from episim_gui.theory.arrays import Poll, close, every, exponential, exponential_and_mean, finite, largest, poll, solve
 from episim_gui.theory.changing.motion import delays_among, felt, is_scale_free, population_system
 from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.environment import Environment
@@ -64,11 +64,14 @@ class OnPath(Analysis):
         guess = changes.mean(frozen.limit).repeat(len(changes.shares), axis=0)
         guess = np.where(every(np.isfinite(guess[:, felt(self.system)]))[:, None] & np.isfinite(guess), guess, start)
         guess = np.where(self.kept, frozen.state, guess) if changes.pulsed else guess
+        # A variable may swing about 0, so its mean says nothing of its size.
+        swing = finite(changes.mean(np.abs(frozen.limit))).repeat(len(changes.shares), axis=0)
+        scale = self.points.scale(np.where(self.system.signed, np.maximum(swing, np.abs(guess)), guess))
         state, moved = frozen.state.copy(), np.flatnonzero(self._moved)
         # A delay's memory has its own variables at each point.
         for group in np.split(moved, len(moved)) if delays_among(self.system, felt(self.system)) else [moved]:
             rows = changes.rows(group)
-            state[rows] = mean_path(changes.take(group), guess[rows], self.kept[rows], self.cancelled)
+            state[rows] = mean_path(changes.take(group), guess[rows], scale[rows], self.kept[rows], self.cancelled)
         return DiseaseFree(state, frozen.unbounded & ~self._moved.repeat(len(changes.shares))[:, None])
 
 
@@ -108,14 +111,16 @@ def _driven(points: Points, changes: Environment) -> np.ndarray:
     return driven & felt(system)
 
 
-def mean_path(changes: Environment, guess: np.ndarray, held: np.ndarray, cancelled: Poll) -> np.ndarray:
+def mean_path(
+    changes: Environment, guess: np.ndarray, scale: np.ndarray, held: np.ndarray, cancelled: Poll
+) -> np.ndarray:
     """By setting, the mean state during it; NaN at a point that has no such path, or is not drawn to it.
 
     `guess` gives the conserved totals, and the compartments that the infection does not feel. Pulses leave the
     `held` compartments as they are in it.
     """
     points, state = changes.settings, guess.copy()
-    system, kept, scale = points.system, felt(points.system), points.scale(guess)
+    system, kept = points.system, felt(points.system)
     scale_free = every(changes.by_point(is_scale_free(points, scale, kept)))
     start = guess.copy()
     for delay in delays_among(system, kept):  # Their memories start empty.

@@ -19,6 +19,7 @@ _SAME_RATE, _ZERO_EIGENVALUE = 1e-9, 1e-12  # Both relative.
 _SHIFTS = (0.0, 1.0, -1.0, 100.0)  # Multiples of a compartment's level, by which it is moved to test for linearity.
 _FAR = 1e4  # Such a multiple. Noise is measured there and at its square.
 _AT_MOST_LINEAR = 1.01 * _FAR
+_WITHIN_REACH = np.linspace(-30, 30, 240)  # Standard deviations. No noise would carry a variable to a level beyond.
 
 
 @functools.lru_cache(maxsize=32)
@@ -108,6 +109,20 @@ def _mean_is_known(points: Points, states: list[np.ndarray], moving: np.ndarray,
     if system.whole.correction is not None:  # Stratonovich's noise moves the mean.
         gentle &= every((system.whole.correction(points.at(states[1]), len(points))[:, : len(free)] == 0) | ~moving)
     return linear & (~noisy | (returns & gentle))
+
+
+def hops(points: Points, state: np.ndarray, moving: np.ndarray) -> bool:
+    """For one setting: whether noise can take a `moving` variable to another resting level, as under x − x³."""
+    system, free = points.system, ~points.system.infected
+    pulls = -diagonal(system.disease_free(points.at(state), state[:, free])[1])[0]
+    variances, count = (points.noise(state)[0] ** 2).sum(axis=0), len(_WITHIN_REACH)
+    for column in np.flatnonzero(moving & system.signed):
+        row, levels = system.uninfected.index(system.names[column]), state.repeat(count, axis=0)
+        levels[:, column] += _WITHIN_REACH * np.sqrt(variances[column] / (2 * pulls[row]))
+        drift = system.without_infection.array(points.repeated(count).at(levels), (count,))[row]
+        if ((drift[:-1] > 0) & (drift[1:] < 0)).sum() > 1:
+            return True
+    return False
 
 
 def is_scale_free(points: Points, scale: np.ndarray, scaled: np.ndarray) -> np.ndarray:

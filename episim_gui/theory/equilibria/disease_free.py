@@ -58,7 +58,7 @@ def without_infection(points: Points, *, immunity: bool = True) -> np.ndarray:
     origins, start = system.origins.astype(float), points.start
     weights = start + 1e-100  # Origins that are all empty share equally.
     totals = weights @ origins
-    shares = np.where(moved & (totals > 0), start / totals, 0.0)
+    shares = np.divide(start, totals, out=np.zeros_like(totals), where=moved & (totals > 0))
     return start * ~moved + weights * (shares @ origins.T)
 
 

@@ -47,7 +47,7 @@ REGIME_AVERAGE = Method(
     exponent=_over_regimes,
 )
 SEASON_AVERAGE = Method(
-    name="The growth rate less half the noise variance, averaged over one period",
+    name="The growth rate, with any noise and pulses, averaged over one period",
     suits=lambda block: block.seasonal and _is_scalar(block),
     exponent=_over_seasons,
 )

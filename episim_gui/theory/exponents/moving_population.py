@@ -6,11 +6,12 @@ import numpy as np
 
 from episim_gui.theory.analysis import NOISY_POPULATION, Analysis
 from episim_gui.theory.arrays import diagonal, largest, poll
+from episim_gui.theory.changing.mean_path import path_error
 from episim_gui.theory.changing.motion import delays_among
 from episim_gui.theory.changing.reproduction import of_mean_rates
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.methods import Growth, rounding_error
-from episim_gui.theory.exponents.normal_law import OVER_NORMAL_LAW, normal_law, over_normal_law
+from episim_gui.theory.exponents.normal_law import ALONG_SEASONS, OVER_NORMAL_LAW, normal_law, over_normal_law
 from episim_gui.theory.exponents.simulation.along_population import ALONG_POPULATION, AlongPopulation
 from episim_gui.theory.exponents.stationary_law import OVER_LAW, over_law
 from episim_gui.theory.points import generic_numbers
@@ -71,9 +72,13 @@ class MovingPopulation:
         good = ~np.isnan(value)
         if not good.all():  # A simulation would do no better.
             found = found.amended(which[~good & changes.by_point(law.swings(points)).any(axis=1)], simulated=False)
-        return found.amended(
-            which[good], value=value[good], error=0.0, block=block[good], method=OVER_NORMAL_LAW, simulated=False
-        )
+        columns = {"value": value[good], "error": 0.0, "block": block[good]}
+        found = found.amended(which[good], method=OVER_NORMAL_LAW, simulated=False, **columns)
+        if changes.period is None or changes.pulsed:  # Under pulses the caller takes a second look.
+            return found
+        errors = path_error(self.changes, analysis, found.value)
+        moved = which[good & (errors[which] > found.rounding[which])]
+        return found.amended(moved, error=errors[moved], method=ALONG_SEASONS)
 
     def _over_laws(self, found: Growth, wanted: np.ndarray) -> Growth:
         """Where the infection feels a single noisy compartment. A rough value still counts as needing simulation."""

@@ -4,9 +4,10 @@ Method: variables with linear drift and constant noise are an Ornstein–Uhlenbe
 with the covariance that solves Lyapunov's equation. The logarithm of one compartment gains its growth rate in each unit
 of time, so the exponent is the mean of that rate over the law, which Gauss–Hermite quadrature gives. For β·exp(x) that
 is β·exp(σ²/4θ). Seasons, pulses and regimes are averaged as well.
-Assumes: up to four such variables, whose equations are the same in all settings; nothing else that moves at random; no
-infected compartments that drive each other; and no delays or lags.
-Error: rounding. It steps aside unless fewer nodes give the same value, as they do not at a corner such as max(β, 0).
+Assumes: up to four such variables, whose equations are the same in all settings but for a seasonal mean; nothing else
+that moves at random; no infected compartments that drive each other; and no delays or lags.
+Error: rounding, and that of any seasonal path. It steps aside unless fewer nodes give the same value, as they do not at
+a corner such as max(β, 0).
 Source: Uhlenbeck and Ornstein (1930); Allen (2016), Environmental variability and mean-reverting processes.
 """
 
@@ -25,6 +26,7 @@ from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points, generic_numbers
 
 OVER_NORMAL_LAW = "Exact: the growth rate, averaged over the stationary law of the coloured noise"
+ALONG_SEASONS = "The growth rate, averaged over the coloured noise and the seasonal course"
 
 _NODES = {1: (32, 24), 2: (18, 15), 3: (11, 9), 4: (8, 7)}  # By the number of variables: along each, for two looks.
 _NODES_OF_A_COURSE = {1: 12, 2: 7, 3: 5, 4: 4}
@@ -87,10 +89,13 @@ def normal_law(points: Points, state: np.ndarray, moving: np.ndarray, changes: E
     jacobian = system.disease_free(points.at(state), state[:, free])[1][:, rows][:, :, rows]
     pull = (jacobian @ scale[:, moving, None])[:, :, 0]
     is_linear = abscissa(jacobian) < 0
+    # Seasons may move the mean, and leave the law about it as it is. Regimes would move it at random.
+    seasonal = changes.period is not None and changes.generator is None
+    push = at_rest[:, 0] if seasonal else 0.0
     for multiple in _SHIFTS:
         there = terms(multiple * scale)
-        is_linear &= every(close(there[:, 0], multiple * pull)) & every(close(there[:, 1:], at_rest[:, 1:]))
-    for part in (jacobian, at_rest[:, 1:], state[:, moving]):
+        is_linear &= every(close(there[:, 0], push + multiple * pull)) & every(close(there[:, 1:], at_rest[:, 1:]))
+    for part in (jacobian, at_rest[:, 1:], *([] if seasonal else [state[:, moving]])):
         by_point = changes.by_point(part)
         is_linear &= every(close(by_point, by_point[:, :1])).repeat(len(changes.shares))
     for events in (system.equations.jumps, system.equations.pulses):

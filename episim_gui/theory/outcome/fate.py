@@ -44,6 +44,8 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
     reason = invasion.reference.reason[0]
     if reason == "fading" and not invasion.always_imported[0]:
         return Fate("burns out")
+    if is_wiped_out(invasion):
+        return Fate("burns out")
     if _may_be_wiped_out(invasion):
         return Fate("unknown")
     if _lives_in_a_reservoir(invasion):
@@ -61,8 +63,20 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
     return Fate("stays" if has_endemic_state and not doubtful else "pending")
 
 
+def is_wiped_out(invasion: Invasion) -> bool:
+    """Whether a one-off pulse removes every case, however many there are, and no import or lag can bring one back."""
+    points, system = invasion.points, invasion.points.system
+    if not one_off_pulses(points) or invasion.imported.any() or system.stated.lags or invasion.scenario.regimes:
+        return False
+    states = [size * _generic_state(invasion) for size in (_FEW, 1.0, 1 / _FEW)]
+    return any(
+        not any(after_pulse(points, time, pulse, state)[system.infected].any() for state in states)
+        for time, pulse in one_off_pulses(points)
+    )
+
+
 def _may_be_wiped_out(invasion: Invasion) -> bool:
-    """Whether a one-off pulse removes every case, so that what follows depends on what the others bring back."""
+    """Whether a one-off pulse can remove every case, so that what follows depends on the details."""
     points = invasion.points
     states = (after_pulse(points, time, pulse, _generic_state(invasion)) for time, pulse in one_off_pulses(points))
     return any(not state[points.system.infected].any() for state in states) and not invasion.always_imported[0]

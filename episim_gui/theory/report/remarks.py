@@ -5,6 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from episim_gui.model.equations import Equations
+from episim_gui.model.events import Jump, Pulse
+from episim_gui.model.formulas.expr import ZERO, name, substitute
 from episim_gui.model.names import symbol
 from episim_gui.theory.arrays import off_diagonal
 from episim_gui.theory.changing.pulses import one_off_pulses
@@ -22,7 +25,7 @@ _CHANGING = {
     "seasonal": "The rates repeat in time, so the exponent is a long-run average over one period.",
     "switching": "The rates switch between regimes, so the exponent is a long-run average over them.",
 }
-_PULSED = "With pulses there is no equilibrium but a cycle, and the exponent is an average over one period."
+_PULSED = "With pulses an infection that stays follows a cycle, and the exponent is an average over one period."
 _LONG_RUN_R0 = "R₀ is the factor by which new infections must be divided for the exponent without noise to be 0."
 _PERIODIC_R0 = " That is the periodic R₀ of Bacaër, and of Wang and Zhao."
 _SIMULATED_R0 = " It comes from simulation, and its last digit is uncertain."
@@ -103,6 +106,11 @@ def _on_changes(invasion: Invasion) -> Iterator[str]:
         return
     if kind in _CHANGING and (kind == "switching" or not invasion.frozen[0]):
         yield _PULSED if invasion.environment.pulsed and kind == "seasonal" else _CHANGING[kind]
+    if invasion.environment.misfit:
+        yield (
+            "The seasons are stretched a little, to hold a whole number of pulses. So R₀ is approximate, "
+            "and the exponent's error allows for that."
+        )
     if invasion.on_cycle:
         yield "Without the disease the population cycles, so the exponent is an average over one turn."
     if invasion.moved[0]:
@@ -158,9 +166,10 @@ def on_extensions(invasion: Invasion) -> Iterator[str]:
     """How coloured noise, Stratonovich's, events and lags are counted."""
     system = invasion.points.system
     equations = system.equations
+    yield from _on_new_values(invasion.scenario.equations)
     if not (system.stated.extensions and invasion.has_exponent[0]):
         return
-    if (invasion.analysis.wandering & system.signed).any():
+    if (invasion.analysis.wandering & system.signed).any() and not math.isnan(invasion.growth.value[0]):
         yield "R₀ is for the rates without noise. The exponent is an average over their long-run wandering."
     if invasion.linear.calm is not None and invasion.linear.noisy.any():
         yield "The noise is Stratonovich's, so the exponent includes its correction to the drift; R₀ does not."
@@ -168,7 +177,7 @@ def on_extensions(invasion: Invasion) -> Iterator[str]:
         mean = "leaves them out" if all(jump.compensated for jump in equations.jumps) else "counts their mean effect"
         yield f"The exponent allows for the jumps. R₀ {mean}."
     if one_off_pulses(invasion.points):
-        yield "Pulses at listed times happen only once, so R₀ and the exponent leave them out."
+        yield "Pulses at listed times after t = 0 happen only once, so R₀ and the exponent leave them out."
     if any((past.drift < 0).any() for past in invasion.linear.pasts):
         yield "A lag can push an infected compartment below zero. The exponent is for the equations as written."
     for delay in (delay for delay in equations.delays if delay.source in system.lagged_holders):
@@ -179,6 +188,19 @@ def on_extensions(invasion: Invasion) -> Iterator[str]:
             )
     if invasion.constant and lags_hold_people(invasion.limit):
         yield "No endemic state is given: a lag holds people who are in no compartment, so their total is not known."
+
+
+def _on_new_values(equations: Equations) -> Iterator[str]:
+    """Papers write S(t⁺) = (1 − p)S, and an event takes −pS. The first is S itself once its parameters are 0."""
+    zeros = dict.fromkeys(equations.parameters, ZERO)
+    events: tuple[Jump | Pulse, ...] = (*equations.jumps, *equations.pulses)
+    for event in events:
+        for state, amount in event.changes.items():
+            if amount is not name(state) and substitute(amount, zeros) is name(state):
+                yield (
+                    f"An event's changes are amounts to add, but one in “{event.name}” reads like the new value of "
+                    f"{symbol(state)}. If it is, subtract {symbol(state)} from it."
+                )
 
 
 def on_flips(found: Flips) -> Iterator[str]:

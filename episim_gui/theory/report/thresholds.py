@@ -10,6 +10,7 @@ import numpy as np
 from episim_gui.model.names import symbol
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import Poll, poll
+from episim_gui.theory.changing.motion import hops
 from episim_gui.theory.conventions import conventions
 from episim_gui.theory.equilibria.disease_free import without_infection
 from episim_gui.theory.equilibria.stability import equilibria_of
@@ -157,6 +158,9 @@ def _outlook(invasion: Invasion, states: tuple[Equilibrium, ...], thorough: bool
         stays = large_infection_stays(invasion, thorough=thorough)
     else:
         stays = bool(stable and invasion.without_noise.value[0] <= invasion.without_noise.rounding[0])
+        # That state may hold only at another level of a variable, which the noise will not leave it at.
+        analysis = invasion.analysis
+        stays = stays and not hops(analysis.anchored, analysis.free.state, analysis.wandering[0])
     if thorough and not stays and invasion.side[0] < 0:
         stays = large_infection_keeps_its_share(invasion)
     return Outlook(start, bool(stays), None, rare_grows, bool(later)), stays is None or later is None

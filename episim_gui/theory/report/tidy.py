@@ -5,7 +5,8 @@ import math
 import operator
 from typing import Any
 
-from episim_gui.model.formulas.expr import TWO, Expr, call, fold, number, product, total, walk
+from episim_gui.model.formulas.evaluate import evaluate
+from episim_gui.model.formulas.expr import TWO, Expr, call, fold, number, product, rebuild, total, walk
 
 _MOST_NODES = 400
 _MOST_SYMBOLS = 16
@@ -30,8 +31,20 @@ class _TooLarge(Exception):
 @functools.lru_cache(maxsize=64)
 def tidy(formula: Expr) -> Expr:
     """The shorter of the formula and its factored form. Functions and decimals are treated as symbols."""
-    if formula.op == "sqrt":
-        return call("sqrt", tidy(formula.args[0]))
+    return _shortest(fold([formula], _with_tidy_arguments)[0])
+
+
+def _with_tidy_arguments(node: Expr, args: list[Expr]) -> Expr:
+    """A function with a whole value is worked out, as exp(0) is, which coloured noise at rest leaves behind."""
+    if not args or node.op in _RATIONAL:
+        return rebuild(node, args)
+    function = call(node.op, *map(_shortest, args))
+    if not function.names and (value := float(evaluate(function, {}))).is_integer():
+        return number(value)
+    return function
+
+
+def _shortest(formula: Expr) -> Expr:
     nodes = walk([formula])
     atoms = [node for node in nodes if not _is_rational(node) and not _is_whole(node)]
     if len(nodes) > _MOST_NODES or not 0 < len(atoms) <= _MOST_SYMBOLS:

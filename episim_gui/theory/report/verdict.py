@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from episim_gui.theory.analysis import ABOUT_ENDEMIC, ROUGH_NOISE
 from episim_gui.theory.exponents.simulation.along_population import TOO_STIFF
 from episim_gui.theory.invasion import Invasion
-from episim_gui.theory.outcome.fate import Fate
+from episim_gui.theory.outcome.fate import Fate, is_wiped_out
 from episim_gui.theory.report.contents import (
     BISTABLE,
     FALLS_THEN_OUTBREAK,
@@ -125,6 +125,8 @@ def _after_invasion(invasion: Invasion, outlook: Outlook, fate: Fate) -> Judgeme
 
 def _why_it_ends(invasion: Invasion) -> str:
     """Where cases become susceptible again, the population only dwindles, which can take many waves."""
+    if is_wiped_out(invasion):
+        return "ends when a pulse removes every case"
     reason = invasion.reference.reason[0]
     spent = None if reason else invasion.reference.spent
     return _DWINDLES if spent is not None and not spent.one_way[0] else _WHY_IT_ENDS[reason]

@@ -18,6 +18,7 @@ import numpy as np
 
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import Poll, abscissa, exponential, poll
+from episim_gui.theory.changing.motion import hops
 from episim_gui.theory.changing.reproduction import divided
 from episim_gui.theory.environment import Environment
 from episim_gui.theory.exponents.delays import delayed_variance, history_error, unrolled
@@ -40,7 +41,7 @@ from episim_gui.theory.linear.linearise import linearise
 from episim_gui.theory.linear.system import Linear
 from episim_gui.theory.points import Points
 
-ALONG_POPULATION = "Estimated by simulating a rare infection, in a population that itself changes"
+ALONG_POPULATION = "Estimated by simulating a rare infection, with all that moves around it"
 DRIFTS = (
     "Noise moves the population without the disease, and nothing pulls it back: it drifts freely, and transmission "
     "with it. Births at a fixed rate, or an incidence that is divided by the total, would give it a threshold."
@@ -48,6 +49,14 @@ DRIFTS = (
 SWINGS = (
     "The uninfected states swing too wildly: rare, very large values decide the growth of the infection, "
     "and a simulation would miss them. Weaker noise on them would give a threshold."
+)
+HOPS = (
+    "A variable has several resting levels, and noise takes it from one to another. There is no sound method "
+    "here for how long it stays at each. Regimes in its place would give a threshold."
+)
+VARIABLE_DRIFTS = (
+    "Nothing pulls a noisy variable back, so it drifts freely, and transmission with it. "
+    "A drift such as -theta*x would give a threshold."
 )
 REMEMBERS = (
     "Noise or regimes move uninfected people who wait in a delay, and there is no sound method for that here. "
@@ -109,7 +118,9 @@ class AlongPopulation:
         if population.has_memory:
             return REMEMBERS
         if not population.relaxation > 0:
-            return DRIFTS
+            return DRIFTS if (self.wandering & ~population.points.system.signed).any() else VARIABLE_DRIFTS
+        if hops(self.changes.settings.take(np.array([0])), self.states[:1], self.wandering):
+            return HOPS
         law = normal_law(
             self.changes.settings, self.states, self.wandering & population.points.system.signed, self.changes
         )
