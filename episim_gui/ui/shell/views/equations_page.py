@@ -114,7 +114,7 @@ class EquationsPage(View):
     def _lay_out(self, width: int) -> _Sheet:
         """The terms are cached from being shown, so this is quick. The boxes lose their captions if room is short."""
         room, scenario = width - 2 * _MARGIN, self.document.scenario
-        sources = []
+        sources: list[str] = []
         for heading, lines in self._sections().items():
             sources += [rf"\text{{{heading}}}"] * bool(sources) + [f"{line.left} = {line.right}" for line in lines]
         blocks = [typeset(source, _EM, room) for source in sources]
