@@ -10,10 +10,12 @@ from episim_gui.model.observations import DISPERSION, INDIVIDUALS, REPORTED, SCA
 from episim_gui.model.posterior import Prior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting import unknowns
+from episim_gui.studies.fitting.roles import population
 from episim_gui.studies.fitting.unknowns import data_of, fittable
 from episim_gui.studies.inference.holding_back import last_fitted_time
 
 _SPREAD = 2.0  # Of the logarithm, in a default prior: 95% of it lies within a factor of 50 of its median.
+_RATE_ROOM = 1000.0  # Times its median, where a default prior ends. Faster rates would take very short steps.
 _SIGNED_SPREAD = 3.0  # The sd for a value of either sign, as a multiple of its size.
 _STILL_USUAL = 30.0  # A present value within this factor of the model's own leaves the default prior where it is.
 _USUAL_DISPERSION = 10.0
@@ -76,6 +78,8 @@ def belief(scenario: Scenario, name: str) -> Belief:
         prior, origin = Prior("uniform", low, high), "limits"
     else:
         prior, origin = _default(scenario, name, low, high), "default"
+        if prior.family == "log-normal" and name in scenario.model.parameters:
+            high = min(high, _RATE_ROOM * prior.first)
     low, high = max(low, prior.support[0]), min(high, prior.support[1])
     if low >= high:
         raise InputError(f"The prior of {quoted(name)}, {prior}, lies outside its limits.", "Change one or the other.")
@@ -115,7 +119,7 @@ def _default(scenario: Scenario, name: str, low: float, high: float) -> Prior:
     size = max(_usual_size(scenario, name), low, -high)
     if low < 0:
         return Prior("normal", 0.0, _SIGNED_SPREAD * size)
-    if name in scenario.equations.noise_parameters:
+    if name in scenario.equations.noise_parameters and name not in scenario.equations.reversion_parameters:
         return Prior("normal", 0.0, max(_SIGNED_SPREAD * size, *(scenario.model.entry(name).range or (0.0,))))
     return Prior("log-normal", size, _SPREAD)
 
@@ -130,6 +134,9 @@ def _usual_size(scenario: Scenario, name: str) -> float:
         return _power_of_ten(largest / _USUAL_SHARE_COUNTED / (scenario.population or 1.0))
     if part := parts_of(scenario.interventions).get(name):
         return 1.0 if part.key == "scale" else _usual_size(scenario, part.parameter)
+    needed = largest / data.individuals
+    if name == population(scenario) and INDIVIDUALS not in data.plan.free and scenario.population < needed:
+        return _power_of_ten(needed / _USUAL_SHARE_COUNTED)
     own = model.parameters[name].value if name in model.parameters else model.state(name).initial
     own = abs(own) if isinstance(own, float) else 0.0
     own = own or max(map(abs, model.entry(name).range or (0.0,))) / 10

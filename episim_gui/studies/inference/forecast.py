@@ -1,0 +1,116 @@
+"""The hidden epidemic behind the counts, and its future, over the draws of a posterior."""
+
+import math
+
+import numpy as np
+
+from episim_gui.engine.results import IsCancelled
+from episim_gui.model.errors import InputError
+from episim_gui.model.posterior import Posterior
+from episim_gui.model.scenario import Scenario
+from episim_gui.studies.fitting.matching import Counts, matched_counts
+from episim_gui.studies.fitting.unknowns import data_of
+from episim_gui.studies.inference import measurement
+from episim_gui.studies.inference.filtering import ParticleFilter
+from episim_gui.studies.inference.histories import Predicted
+from episim_gui.studies.inference.holding_back import last_fitted_time, without_held_back
+from episim_gui.studies.inference.results import LEVELS, ColumnForecast, Fan, Forecast, Score
+from episim_gui.studies.inference.summary import percent
+
+_DRAWS, _PATHS = 250, 4  # Of the values, and of the epidemic for each.
+_SHOWN_PATHS = 20
+_POINTS = 120  # Times at which the states are given, besides those of the counts.
+_MOST_INTERVALS = 5000  # Of reporting, in a forecast.
+_USUAL_REACH, _MOST_USUAL_REACH = 0.25, 2.0  # Of a forecast, in lengths of the fitted counts.
+_NOTEWORTHY_LOSS = 0.01  # The share of paths.
+_GOOD_COVERAGE = 0.8  # Of the 95% band. Successive counts miss together, so a few misses say little.
+
+
+def usual_end(scenario: Scenario) -> float:
+    """The end of the run, within reason, and never before the last count that was held back."""
+    data, last = data_of(scenario), last_fitted_time(scenario)
+    reach = min(max(scenario.run.t_end - last, _USUAL_REACH * last), _MOST_USUAL_REACH * last)
+    return max(last + data.interval * min(math.ceil(reach / data.interval), _MOST_INTERVALS), data.model_times[-1])
+
+
+@np.errstate(all="ignore")
+def forecast(
+    scenario: Scenario,
+    posterior: Posterior,
+    *,
+    until: float | None = None,
+    threads: int | None = None,
+    cancelled: IsCancelled | None = None,
+) -> Forecast:
+    """Under the scenario's interventions, for a posterior that is current. Raises InputError and Cancelled."""
+    data, fitted, begins = data_of(scenario), without_held_back(scenario), last_fitted_time(scenario)
+    ends = usual_end(scenario) if until is None else checked_end(scenario, until)
+    counts = [measurement.continued(data, one, ends) for one in matched_counts(data)]
+    times = np.union1d(np.linspace(0, ends, _POINTS + 1), [begins])
+    particles = max(int(posterior.statistics.get("particles", 0)), _PATHS * _PATHS)
+    found = ParticleFilter(fitted, particles, threads, cancelled).histories(
+        posterior.draws(_DRAWS), scenario.run.seed, times, _PATHS, counts
+    )
+    kept = np.isfinite(found.states).all(axis=(2, 3))
+    if not kept.any():
+        cause = "No path of the forecast could be followed to its end."
+        raise InputError(cause, "Check the interventions after the last count, or end the forecast sooner.")
+    states = {name: _fan(times, found.states[kept][:, :, found.columns.index(name)]) for name in found.columns if name not in scenario.counted}
+    columns = {
+        whole.series.name: _column(whole, one, kept, begins)
+        for whole, one in zip(matched_counts(data), found.predicted, strict=True)
+    }
+    gone = float(found.died_out[kept][:, -1].mean()) if scenario.equations.infected else None
+    lost = f"{percent(1 - kept.mean())} of the paths diverged or were refused by the model, and are left out."
+    warnings = (lost,) * bool(1 - kept.mean() > _NOTEWORTHY_LOSS)
+    return Forecast(begins, ends, states, columns, gone, _sentence(scenario, ends, gone), _score(columns), warnings)
+
+
+def checked_end(scenario: Scenario, until: float) -> float:
+    """Raises InputError."""
+    data = data_of(scenario)
+    least, most = data.model_times[-1], data.model_times[-1] + _MOST_INTERVALS * data.interval
+    if not least <= until <= most:
+        raise InputError(f"A forecast cannot end at t = {until:g}.", f"Use a time from {least:g} to {most:g}.")
+    return until
+
+
+def _fan(times: np.ndarray, paths: np.ndarray) -> Fan:
+    shown = paths[:: max(len(paths) // _SHOWN_PATHS, 1)][:_SHOWN_PATHS]
+    return Fan(times, np.quantile(paths, list(LEVELS.values()), axis=0, method="inverted_cdf").T, shown.T)
+
+
+def _column(counts: Counts, found: Predicted, kept: np.ndarray, begins: float) -> ColumnForecast:
+    fans = (_fan(found.counts.times, paths[kept]) for paths in (found.means, found.drawn))
+    return ColumnForecast(counts, int((counts.times <= begins).sum()), *fans)
+
+
+def _sentence(scenario: Scenario, ends: float, gone: float | None) -> str:
+    if gone is None:
+        return ""
+    what = "no infection is left" if scenario.run.individuals else "the infection has all but vanished"
+    return f"The chance that {what} by {data_of(scenario).moment(ends)} is {percent(gone)}."
+
+
+def _score(columns: dict[str, ColumnForecast]) -> Score | None:
+    tested = [(one, slice(one.fitted, len(one.counts.times))) for one in columns.values() if one.fitted]
+    if not sum(rows.stop - rows.start for _, rows in tested):
+        return None
+    counts = np.concatenate([one.counts.values[rows] for one, rows in tested])
+    lowest, low, median, high, highest = np.concatenate([one.predicted.quantiles[rows] for one, rows in tested]).T
+    repeated = np.concatenate([np.full(rows.stop - rows.start, one.counts.values[one.fitted - 1]) for one, rows in tested])
+    inside_50, inside_95 = (int(((a <= counts) & (counts <= b)).sum()) for a, b in ((low, high), (lowest, highest)))
+    error, naive = (float(np.abs(guess - counts).mean()) for guess in (median, repeated))
+    missed = "high" if (counts < lowest).sum() > (counts > highest).sum() else "low"
+    verdict = "" if inside_95 >= _GOOD_COVERAGE * len(counts) else f" So the forecast ran too {missed}, or was too sure."
+    sentence = (
+        f"Of {len(counts)} held-back count{'s' * (len(counts) > 1)}, {inside_95} fell inside the 95% band and "
+        f"{inside_50} inside the 50% band.{verdict} The median missed by {error:,.{_decimals(error)}f} on average; "
+        f"repeating the last fitted count would have missed by {naive:,.{_decimals(naive)}f}."
+    )
+    return Score(len(counts), inside_50, inside_95, error, naive, sentence)
+
+
+def _decimals(value: float) -> int:
+    """For two digits at least."""
+    return max(1 - math.floor(math.log10(value)), 0) if value else 0

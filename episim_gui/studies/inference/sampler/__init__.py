@@ -1,0 +1,1 @@
+"""Particle MCMC on any noisy likelihood whose prior is standard normal. Nothing here knows of epidemics."""
