@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -42,8 +43,9 @@ def add_target(parser: Parser) -> None:
     )
 
 
-def add_run_flags(parser: Parser) -> None:
-    for setting, (metavar, summary) in _RUN_FLAGS.items():
+def add_run_flags(parser: "argparse._ActionsContainer", settings: Iterable[str] = _RUN_FLAGS) -> None:
+    for setting in settings:
+        metavar, summary = _RUN_FLAGS[setting]
         parser.add_argument(_flag(setting), metavar=metavar, help=summary)
 
 
@@ -89,12 +91,17 @@ def scenario_from(arguments: argparse.Namespace) -> "Scenario":
 
 def check_outputs(arguments: argparse.Namespace) -> None:
     """Refuses a mistyped folder before the work, not after it."""
-    for path in filter(None, (arguments.csv, arguments.png)):
+    check_paths({"--csv": arguments.csv, "--png": arguments.png})
+
+
+def check_paths(paths: dict[str, Path | None]) -> None:
+    """By flag."""
+    for path in filter(None, paths.values()):
         if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
             cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"  # noqa: PTH112
             raise InputError(f"The file cannot be written: {cause}.", "Choose another folder or name.", str(path))
-    if arguments.csv and arguments.csv == arguments.png:
-        raise InputError("--csv and --png name the same file.", "Give each its own.")
+        if len(flags := [flag for flag, other in paths.items() if other == path]) > 1:
+            raise InputError(f"{' and '.join(flags)} name the same file.", "Give each its own.")
 
 
 def _flag(setting: str) -> str:

@@ -1,13 +1,15 @@
-"""Fits parameters and starting values of the deterministic model to case counts. The noise is not fitted."""
+"""Fits parameters and starting values to case counts: of the model without noise, unless --stochastic is given."""
 
 import argparse
 import math
 from dataclasses import replace
 
 from episim_gui.api import load
+from episim_gui.cli import stochastic_fit
 from episim_gui.cli.arguments import Parser, add_target, scenario_from, split_pair
 from episim_gui.cli.console import progress_bar, show, show_json
 from episim_gui.cli.count_flags import add_count_flags, with_counts
+from episim_gui.cli.fit_json import fit_content
 from episim_gui.engine.results import Progress
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.frozen import Frozen
@@ -33,6 +35,7 @@ def configure(parser: Parser) -> None:
     for flag, (metavar, summary) in _REPEATED.items():
         parser.add_argument(flag, action="append", default=[], metavar=metavar, help=summary)
     parser.add_argument("--json", action="store_true", help="print strict JSON")
+    stochastic_fit.add_flags(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -44,6 +47,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if not data_of(scenario).plan.free:
         example = ",".join(main_rates(scenario)) or "NAME,NAME"
         raise InputError("Nothing is chosen to be fitted.", f"Add --free {example}.")
+    scenario = stochastic_fit.with_flags(scenario, arguments)
+    if data_of(scenario).plan.stochastic:
+        return stochastic_fit.execute(scenario, arguments)
     others = [_rival(scenario, target) for target in arguments.compare]
     first, *_ = fits = [_fitted(one) for one in (scenario, *others)]
     if arguments.json:
@@ -110,29 +116,6 @@ def _limited(data: Observations, texts: list[str]) -> Observations:
 def _content(fit: Fit, scenario: Scenario) -> dict[str, object]:
     from episim_gui.studies.fitting.curves import curves
 
-    data = data_of(scenario)
-    residuals = {
-        curve.counts.series.name: {
-            "quantity": curve.counts.series.quantity,
-            "t": curve.counts.times.tolist(),
-            "observed": curve.counts.values.tolist(),
-            "fitted": curve.means.tolist(),
-            "residuals": (curve.counts.values - curve.means).tolist(),
-        }
-        for curve in curves(scenario, estimated(fit))
-    }
-    return {
-        "method": data.plan.method,
-        "estimates": estimated(fit),
-        "intervals": {name: [estimate.low, estimate.high] for name, estimate in fit.estimates.items()},
-        "R0": fit.R0 and fit.R0.value,
-        "R0_interval": fit.R0 and [fit.R0.low, fit.R0.high],
-        "statistics": fit.statistics,
-        "origin": data.day_zero.isoformat() if data.dated else data.origin_time or None,
-        "days_per_unit": data.days_per_unit if data.dated or data.unit else None,
-        "columns": residuals,
-        "warnings": fit.warnings,
-        "notes": fit.notes,
-        "AIC": fit.statistics.get("AIC"),
-        "suggestions": [offer.flags for advice in advice_on(fit, scenario) for offer in advice.offers if offer.flags],
-    }
+    fitted = [(curve.counts, curve.means) for curve in curves(scenario, estimated(fit))]
+    suggestions = [offer.flags for advice in advice_on(fit, scenario) for offer in advice.offers if offer.flags]
+    return fit_content(fit, data_of(scenario), fitted) | {"suggestions": suggestions}

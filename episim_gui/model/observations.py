@@ -70,6 +70,14 @@ class Plan:
     priors: Frozen[Prior] = field(default_factory=Frozen)  # Those that the user stated.
     held_back: int = 0  # How many of the last rows are left out, to test the forecast on.
     particles: int | None = None  # None leaves the number to the sampler.
+    dispersion: float | None = None  # Holds the negative binomial's k at this value, instead of estimating it.
+    sd: float | None = None  # The same for the standard deviation of normal errors.
+
+    @property
+    def held_scatter(self) -> dict[str, float]:
+        """The method's own, by name, if it is held."""
+        held = {DISPERSION: self.dispersion, SD: self.sd}
+        return {name: value for name, value in held.items() if value and name == SCATTERS.get(self.method)}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -224,5 +232,10 @@ def _checked_plan(plan: Plan, known: Collection[str]) -> Plan:
         held_back = as_whole(plan.held_back, 0, MAX_ROWS)
     with blame("particles"):
         particles = None if plan.particles is None else as_whole(plan.particles, *PARTICLES)
+    for name, value in (("dispersion", plan.dispersion), ("sd", plan.sd)):
+        if value is not None and not 0 < value <= MAX_COUNT:
+            raise InputError(f"The {name} of the counts cannot be {value:g}.", "Use a number above 0.")
     method = names.resolve(plan.method, METHODS, "method")
-    return Plan(free, method, limits, plan.stochastic, priors, held_back, particles)
+    return replace(
+        plan, free=free, method=method, limits=limits, priors=priors, held_back=held_back, particles=particles
+    )

@@ -19,7 +19,7 @@ FAMILIES = {
     "beta": ("a", "b"),
 }
 MAX_DRAWS = 10_000
-PARTICLES = (1, 1_000_000)
+PARTICLES = (16, 1_000_000)
 _LARGEST = 1e100
 _WRITTEN = re.compile(r"\s*([\w-]+)\s*(?:\((.*)\)|:(.*))\s*")
 

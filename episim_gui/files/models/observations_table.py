@@ -38,6 +38,8 @@ def observations_content(observations: Observations) -> dict[str, object]:
         stochastic=plan.stochastic or None,
         held_back=plan.held_back or None,
         particles=plan.particles,
+        dispersion=plan.dispersion,
+        sd=plan.sd,
         limits={name: list(ends) for name, ends in plan.limits.items()},
         priors={name: str(prior) for name, prior in plan.priors.items()},
         result=fit and _result_content(fit),
@@ -78,6 +80,8 @@ def _plan(table: TomlTable) -> Plan:
         priors=Frozen((name, read_prior(priors, name)) for name in priors),
         held_back=_whole(table, "held_back", 0, MAX_ROWS) or 0,
         particles=_whole(table, "particles", *PARTICLES),
+        dispersion=table.number("dispersion") if "dispersion" in table else None,
+        sd=table.number("sd") if "sd" in table else None,
     )
 
 

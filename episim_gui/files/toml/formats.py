@@ -29,7 +29,7 @@ NEW_SETTINGS_KEYS = (  # Wherever settings stand: in a scenario, a preset, a pin
     "data.starts",
     "data.unit",
     "data.individuals",
-    *(f"data.fit.{key}" for key in ("stochastic", "priors", "held_back", "particles", "posterior")),
+    *(f"data.fit.{key}" for key in ("stochastic", "priors", "held_back", "particles", "dispersion", "sd", "posterior")),
     "interventions.*.scale",
     "interventions.*.until",
     "options.*.process",

@@ -13,7 +13,9 @@ _STATISTICS = {"residual_sd": "residual SD", "dispersion": "dispersion k", "log_
 def estimate_rows(fit: Fit, scenario: Scenario, digits: int = 4) -> list[tuple[str, str, str]]:
     """The symbol, the value and the interval of each estimate, and then of R₀."""
     named = [(symbol(name, scenario), estimate) for name, estimate in fit.estimates.items()]
-    return [(name, *_texts(estimate, digits)) for name, estimate in (*named, *([("R₀", fit.R0)] if fit.R0 else []))]
+    return [
+        (name, *estimate_texts(estimate, digits)) for name, estimate in (*named, *([("R₀", fit.R0)] if fit.R0 else []))
+    ]
 
 
 def headline(fit: Fit, scenario: Scenario) -> str:
@@ -35,7 +37,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _texts(estimate: Estimate, digits: int) -> tuple[str, str]:
+def estimate_texts(estimate: Estimate, digits: int) -> tuple[str, str]:
     value, low, high = estimate.value, estimate.low, estimate.high
     if low is not None and high is not None and high > low and value:  # Enough digits to part the ends.
         digits = max(digits, min(math.ceil(math.log10(abs(value) / (high - low))) + 2, 9))

@@ -6,14 +6,15 @@ import numpy as np
 
 from episim_gui.engine.results import IsCancelled
 from episim_gui.model.errors import InputError
-from episim_gui.model.posterior import Posterior
+from episim_gui.model.posterior import PARTICLES, Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.matching import Counts, matched_counts
-from episim_gui.studies.fitting.unknowns import data_of
+from episim_gui.studies.fitting.unknowns import data_of, moved
 from episim_gui.studies.inference import measurement
 from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.histories import Predicted
 from episim_gui.studies.inference.holding_back import last_fitted_time, without_held_back
+from episim_gui.studies.inference.priors import model_values
 from episim_gui.studies.inference.results import LEVELS, ColumnForecast, Fan, Forecast, Score
 from episim_gui.studies.inference.summary import percent
 
@@ -47,15 +48,19 @@ def forecast(
     ends = usual_end(scenario) if until is None else checked_end(scenario, until)
     counts = [measurement.continued(data, one, ends) for one in matched_counts(data)]
     times = np.union1d(np.linspace(0, ends, _POINTS + 1), [begins])
-    particles = max(int(posterior.statistics.get("particles", 0)), _PATHS * _PATHS)
-    found = ParticleFilter(fitted, particles, threads, cancelled).histories(
-        posterior.draws(_DRAWS), scenario.run.seed, times, _PATHS, counts
-    )
+    particles = int(np.clip(posterior.statistics.get("particles", 0), *PARTICLES))
+    centred = ParticleFilter(moved(fitted, model_values(posterior.medians)), particles, threads, cancelled)
+    draws = [draw | data.plan.held_scatter for draw in posterior.draws(_DRAWS)]
+    found = centred.histories(draws, scenario.run.seed, times, _PATHS, counts)
     kept = np.isfinite(found.states).all(axis=(2, 3))
     if not kept.any():
         cause = "No path of the forecast could be followed to its end."
         raise InputError(cause, "Check the interventions after the last count, or end the forecast sooner.")
-    states = {name: _fan(times, found.states[kept][:, :, found.columns.index(name)]) for name in found.columns if name not in scenario.counted}
+    states = {
+        name: _fan(times, found.states[kept][:, :, found.columns.index(name)])
+        for name in found.columns
+        if name not in scenario.counted
+    }
     columns = {
         whole.series.name: _column(whole, one, kept, begins)
         for whole, one in zip(matched_counts(data), found.predicted, strict=True)
@@ -98,11 +103,15 @@ def _score(columns: dict[str, ColumnForecast]) -> Score | None:
         return None
     counts = np.concatenate([one.counts.values[rows] for one, rows in tested])
     lowest, low, median, high, highest = np.concatenate([one.predicted.quantiles[rows] for one, rows in tested]).T
-    repeated = np.concatenate([np.full(rows.stop - rows.start, one.counts.values[one.fitted - 1]) for one, rows in tested])
+    repeated = np.concatenate(
+        [np.full(rows.stop - rows.start, one.counts.values[one.fitted - 1]) for one, rows in tested]
+    )
     inside_50, inside_95 = (int(((a <= counts) & (counts <= b)).sum()) for a, b in ((low, high), (lowest, highest)))
     error, naive = (float(np.abs(guess - counts).mean()) for guess in (median, repeated))
     missed = "high" if (counts < lowest).sum() > (counts > highest).sum() else "low"
-    verdict = "" if inside_95 >= _GOOD_COVERAGE * len(counts) else f" So the forecast ran too {missed}, or was too sure."
+    verdict = (
+        "" if inside_95 >= _GOOD_COVERAGE * len(counts) else f" So the forecast ran too {missed}, or was too sure."
+    )
     sentence = (
         f"Of {len(counts)} held-back count{'s' * (len(counts) > 1)}, {inside_95} fell inside the 95% band and "
         f"{inside_50} inside the 50% band.{verdict} The median missed by {error:,.{_decimals(error)}f} on average; "

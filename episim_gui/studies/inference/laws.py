@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from episim_gui.model.errors import InputError, quoted
@@ -35,6 +36,11 @@ def density(prior: Prior, limits: tuple[float, float], values: np.ndarray) -> np
     whole = law(prior)
     inside = (limits[0] <= values) & (values <= limits[1])
     return np.where(inside, whole.pdf(values), 0.0) / (whole.cdf(limits[1]) - whole.cdf(limits[0]))
+
+
+def quantile(prior: Prior, limits: tuple[float, float], levels: ArrayLike) -> np.ndarray:
+    """Raises InputError if the prior has no weight within the limits."""
+    return _Scale(Belief("the value", prior, limits, "stated")).values(special.ndtri(levels))
 
 
 class _Scale:

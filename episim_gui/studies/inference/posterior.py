@@ -1,5 +1,6 @@
 """The one way to fit a scenario's stochastic model to its data."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ import numpy as np
 from episim_gui.engine.compiled_scenario import compile_scenario
 from episim_gui.engine.properties import is_noisy
 from episim_gui.engine.results import IsCancelled
+from episim_gui.model.errors import InputError
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.posterior import Marginal, Posterior
 from episim_gui.model.scenario import Scenario
@@ -19,7 +21,7 @@ from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.first_guess import first_guess
 from episim_gui.studies.inference.holding_back import without_held_back
 from episim_gui.studies.inference.laws import Scales
-from episim_gui.studies.inference.priors import Belief, beliefs, noise_values
+from episim_gui.studies.inference.priors import Belief, beliefs, model_values, noise_values
 from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, SamplerProgress
 from episim_gui.studies.inference.sampler.chains import CHAINS, Chains, run_chains
 from episim_gui.studies.inference.sampler.target import Target, TooNoisy, log_prior
@@ -51,9 +53,11 @@ def sample_posterior(
     target = job.target()
     reporter = _Reporter(job, target, progress)
     try:
-        chains = run_chains(target, warm_up(target, job.guess, reporter.warming_up), reporter.sampling)
+        points = warm_up(target, job.guess, reporter.warming_up)
+        job.centre_on(np.median(points, axis=0))
+        chains = run_chains(target, points, reporter.sampling)
     except NoLikelihood:
-        raise remarks.impossible(scenario) from None
+        raise remarks.impossible() from None
     except TooNoisy as failure:
         raise remarks.too_noisy(scenario, failure.particles, failure.noise) from None
     if not chains.converged:
@@ -92,16 +96,21 @@ class _Job:
         self.scenario = up_to_the_last_count(without_held_back(scenario))
         self.scales, self._threads, self._cancelled = Scales(beliefs(scenario)), threads, cancelled
         self._filters: dict[int, ParticleFilter] = {}
-        self.is_random = self._is_random()
-        self._particles = data_of(scenario).plan.particles or (None if self.is_random else 1)
+        self._plan, self._centred, self.is_random = data_of(scenario).plan, self.scenario, self._is_random()
         self._filter(self.target().particles)  # It refuses unsuitable counts, before the search for a guess.
         self.guess = first_guess(self.scenario, self.scales, cancelled)
+        self.centre_on(self.guess.centres[0])
         self.usual_filters = _USUAL_FILTERS[0] + _USUAL_FILTERS[1] * len(self.scales.names)
         self.pace = 0.0  # Seconds for each filter, of late.
         self.on_batch: Callable[[], None] = lambda: None
 
     def target(self) -> Target:
-        return Target(self._log_likelihoods, self.scenario.run.seed, self._particles)
+        return Target(self._log_likelihoods, self.scenario.run.seed, self._plan.particles)
+
+    def centre_on(self, point: np.ndarray) -> None:
+        """The filter plans its time steps there."""
+        with contextlib.suppress(InputError):
+            self._centred, self._filters = moved(self.scenario, model_values(self.scales.each(point[None])[0])), {}
 
     def expected_seconds(self) -> float:
         """With a target of its own, so that nothing that is timed bears on the result."""
@@ -122,12 +131,13 @@ class _Job:
 
     def _filter(self, particles: int) -> ParticleFilter:
         if particles not in self._filters:
-            self._filters = {particles: ParticleFilter(self.scenario, particles, self._threads, self._cancelled)}
+            self._filters = {particles: ParticleFilter(self._centred, particles, self._threads, self._cancelled)}
         return self._filters[particles]
 
     def _log_likelihoods(self, points: np.ndarray, particles: int, seed: int) -> np.ndarray:
         began = time.perf_counter()
-        found = self._filter(particles).log_likelihoods(self.scales.each(points), seed)
+        values = [one | self._plan.held_scatter for one in self.scales.each(points)]
+        found = self._filter(particles).log_likelihoods(values, seed)
         self.pace = _MEMORY * self.pace + (1 - _MEMORY) * (time.perf_counter() - began) / len(points)
         self.on_batch()
         return found

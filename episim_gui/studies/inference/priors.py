@@ -1,6 +1,7 @@
 """What a stochastic fit can estimate, and the prior of each value. Nothing here loads scipy or the engine."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from episim_gui.model.errors import InputError, quoted
@@ -50,9 +51,14 @@ def estimable(scenario: Scenario) -> dict[str, float]:
 
 
 def estimated_names(scenario: Scenario) -> tuple[str, ...]:
-    """The free values, and the scatter of the counts if the method has one."""
+    """The free values, and the scatter of the counts if the method has one that is not held."""
     plan = data_of(scenario).plan
-    return (*plan.free, *([SCATTERS[plan.method]] if plan.method in SCATTERS else []))
+    return (*plan.free, *([SCATTERS[plan.method]] if plan.method in SCATTERS and not plan.held_scatter else []))
+
+
+def model_values(values: Mapping[str, float]) -> dict[str, float]:
+    """Without the scatter of the counts."""
+    return {name: value for name, value in values.items() if name not in SCATTERS.values()}
 
 
 def symbol(name: str, scenario: Scenario) -> str:
@@ -100,14 +106,20 @@ def described(prior: Prior, limits: tuple[float, float]) -> str:
     return f"{prior.family}({prior.first:g}, {prior.second:g})" + (f", {cuts}" if cuts else "")
 
 
-def _limits(scenario: Scenario, name: str) -> tuple[float, float]:
-    stated = data_of(scenario).plan.limits.get(name, (-math.inf, math.inf))
+def possible(scenario: Scenario, name: str) -> tuple[float, float]:
+    """The limits that hold whatever the user asks for."""
     least, most = (0.0, math.inf) if name in (DISPERSION, SD) else unknowns.allowed(scenario, name)
     part = parts_of(scenario.interventions).get(name)
     if part and part.key in TIMES:
         most = min(most, last_fitted_time(scenario))
     elif name.startswith(REPORTED) or (name in scenario.model.parameters and scenario.limits(name).low == 0):
         least = 0.0  # A value that must be positive is, since no draw lies on a limit.
+    return least, most
+
+
+def _limits(scenario: Scenario, name: str) -> tuple[float, float]:
+    least, most = possible(scenario, name)
+    stated = data_of(scenario).plan.limits.get(name, (least, most))
     low, high = max(stated[0], least), min(stated[1], most)
     if low >= high:
         raise InputError(f"The limits of {quoted(name)} leave no room.", f"It can lie from {least:g} to {most:g}.")

@@ -74,7 +74,7 @@ def notes(scenario: Scenario, scales: Scales, points: np.ndarray) -> tuple[str, 
     return (*found, *data_assumptions(data, scenario.model))
 
 
-def impossible(scenario: Scenario) -> NotConverged:
+def impossible() -> NotConverged:
     cause = "There is no result: the model could not give these counts at any of the values that were tried."
     checks = "Check the population, the first cases, the limits and what each column measures."
     return NotConverged(cause, f"{checks} The likelihood at your best guess names the first count that is impossible.")

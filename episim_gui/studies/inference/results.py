@@ -45,6 +45,7 @@ class Threshold:
     # host dies with it ("collapse"), it stays ("persistence"), the end depends on its size ("bistable"), or "unknown".
     fates: dict[str, float]
     dies_out: tuple[float, float]  # The probability's least and most; they differ by the bistable and unknown shares.
+    chance: str  # The same in a few words: "12%", "over 99%", "40% to 60%" or "unknown".
     sentence: str  # That probability, and what it means here.
     notes: tuple[str, ...]
 

@@ -4,13 +4,12 @@ import hashlib
 from dataclasses import replace
 
 from episim_gui.model.intervention_parts import parts_of
-from episim_gui.model.observations import SCATTERS
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting import unknowns
 from episim_gui.studies.fitting.unknowns import data_of, with_estimates
 from episim_gui.studies.inference.holding_back import last_fitted_time
-from episim_gui.studies.inference.priors import estimable, estimated_names, noise_values
+from episim_gui.studies.inference.priors import estimable, estimated_names, model_values, noise_values
 
 
 def up_to_the_last_count(scenario: Scenario) -> Scenario:
@@ -38,7 +37,7 @@ def basis(scenario: Scenario) -> str:
             (name, str(plan.priors.get(name)), [float(end) for end in plan.limits.get(name, ())])
             for name in sorted(estimated_names(scenario))
         ],
-        (run.scheme, plan.held_back),
+        (run.scheme, plan.held_back, [float(value) for value in plan.held_scatter.values()]),
     ]
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
@@ -58,13 +57,10 @@ def stored(scenario: Scenario, posterior: Posterior) -> Scenario:
 
 def applied(scenario: Scenario, posterior: Posterior) -> Scenario:
     """At the posterior's medians, with the posterior kept."""
-    return stored(with_estimates(scenario, _settable(posterior)), posterior)
+    return stored(with_estimates(scenario, model_values(posterior.medians)), posterior)
 
 
 def is_applied(posterior: Posterior, scenario: Scenario) -> bool:
     """Of a posterior that is current."""
-    return data_of(scenario).posterior == posterior and _settable(posterior).items() <= estimable(scenario).items()
-
-
-def _settable(posterior: Posterior) -> dict[str, float]:
-    return {name: value for name, value in posterior.medians.items() if name not in SCATTERS.values()}
+    medians = model_values(posterior.medians)
+    return data_of(scenario).posterior == posterior and medians.items() <= estimable(scenario).items()

@@ -68,8 +68,13 @@ def duration(seconds: float) -> str:
     return f"about {round(count, -math.floor(math.log10(count))):,.0f} {unit}s"
 
 
-def as_text(posterior: Posterior, scenario: Scenario, threshold: Threshold, forecast: Forecast) -> str:
-    details = [(f"{m.r_hat:.3f}", f"{m.effective_size:,.0f}", described(m.prior, m.limits)) for m in posterior.marginals.values()]
+def as_text(
+    posterior: Posterior, scenario: Scenario, threshold: Threshold | None = None, forecast: Forecast | None = None
+) -> str:
+    details = [
+        (f"{m.r_hat:.3f}", f"{m.effective_size:,.0f}", described(m.prior, m.limits))
+        for m in posterior.marginals.values()
+    ]
     rows = itertools.zip_longest(estimate_rows(posterior, scenario, threshold, 4), details, fillvalue=("", "", ""))
     table = aligned([("", "Median", "95% interval", "R̂", "Effective draws", "Prior"), *(a + b for a, b in rows)])
     pairs = [
@@ -77,11 +82,11 @@ def as_text(posterior: Posterior, scenario: Scenario, threshold: Threshold, fore
         for a, b, correlation in trade_offs(posterior)
         if abs(correlation) > _STRONG
     ]
-    outlook = [threshold.sentence, forecast.sentence, *([forecast.score.sentence] if forecast.score else [])]
-    warnings = [f"Warning: {warning}" for warning in (*posterior.warnings, *forecast.warnings)]
-    remarks = [*warnings, *pairs, *threshold.notes, *posterior.notes]
+    outlook = [one.sentence for one in (threshold, forecast, forecast and forecast.score) if one]
+    warnings = [f"Warning: {warning}" for warning in (*posterior.warnings, *(forecast.warnings if forecast else ()))]
+    remarks = [*warnings, *pairs, *(threshold.notes if threshold else ()), *posterior.notes]
     blocks = [[headline(posterior, scenario), convergence(posterior)], table, [*filter(None, outlook)], remarks]
-    return "\n\n".join("\n".join(block) for block in blocks)
+    return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _ranks(draws: tuple[float, ...]) -> np.ndarray:

@@ -10,11 +10,12 @@ import numpy as np
 from episim_gui.engine.results import IsCancelled
 from episim_gui.model.errors import InputError
 from episim_gui.model.intervention_parts import parts_of, with_parts
-from episim_gui.model.observations import SCATTERS, Estimate
+from episim_gui.model.observations import Estimate
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.run import Effect
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import moved
+from episim_gui.studies.inference.priors import model_values
 from episim_gui.studies.inference.results import LEVELS, Derived, Threshold
 from episim_gui.studies.inference.summary import percent
 from episim_gui.theory.grid import ThresholdGrid, threshold_grid
@@ -39,7 +40,7 @@ _BY_CHANCE = "Among whole individuals, an infection that theory lets stay can st
 @np.errstate(all="ignore")
 def threshold(scenario: Scenario, posterior: Posterior, cancelled: IsCancelled | None = None) -> Threshold:
     """The fate is that of the long run, under the rates that hold after the scenario's last intervention."""
-    draws = [{k: v for k, v in draw.items() if k not in SCATTERS.values()} for draw in posterior.draws()]
+    draws = [model_values(draw) for draw in posterior.draws()]
     first, last = _first_and_last(scenario, draws, 0.0, cancelled)
     notes = []
     if first.needs_simulation.any() or last.needs_simulation.any():
@@ -51,11 +52,17 @@ def threshold(scenario: Scenario, posterior: Posterior, cancelled: IsCancelled |
     least = min(fates["extinction"] + fates["outbreak"] + fates["collapse"], 1.0)
     dies_out = least, min(least + fates["bistable"] + fates["unknown"], 1.0)
     R0_found, exponent = _derived(first.R0), _derived(first.exponent)
-    notes += [f"{name} is infinite or undefined at some of the draws." for name, one in (("R₀", R0_found), ("The invasion exponent", exponent)) if not one]
+    notes += [
+        f"{name} is infinite or undefined at some of the draws."
+        for name, one in (("R₀", R0_found), ("The invasion exponent", exponent))
+        if not one
+    ]
     notes += ["R₀ and r are those at the start, before later interventions."] * (len(scenario.phases()) > 1)
     notes += [_BY_CHANCE] * bool(scenario.run.individuals and fates["persistence"])
-    final = None if last is first or len(scenario.phases()) == 1 else _derived(last.exponent)
-    return Threshold(R0_found, exponent, final, fates, dies_out, _sentence(scenario, fates, dies_out), tuple(notes))
+    final, chance = _derived(last.exponent) if len(scenario.phases()) > 1 else None, _chance(*dies_out)
+    return Threshold(
+        R0_found, exponent, final, fates, dies_out, chance, _sentence(scenario, fates, chance), tuple(notes)
+    )
 
 
 def _first_and_last(
@@ -75,7 +82,9 @@ def _grid(scenario: Scenario, draws: Draws, time: float, effort: float, cancelle
         regimes = tuple(replace(regime, values=effect.on(regime.values)) for regime in scenario.regimes)
         values = effect.on(scenario.values | {name: value for name, value in draw.items() if name in own})
         groups.setdefault(replace(plain, regimes=regimes) if regimes else plain, {})[index] = values
-    found = {key: np.full(len(draws), np.nan) for key in ("R0", "exponent", "exponent_error", "side", "needs_simulation")}
+    found = {
+        key: np.full(len(draws), np.nan) for key in ("R0", "exponent", "exponent_error", "side", "needs_simulation")
+    }
     for held, members in groups.items():
         columns = {name: np.array([values[name] for values in members.values()]) for name in values}
         varied = {name: column for name, column in columns.items() if (column != held.values.get(name)).any()}
@@ -114,7 +123,7 @@ def _fates(scenario: Scenario, draws: Draws, grid: ThresholdGrid, cancelled: IsC
 
 
 def _fate(scenario: Scenario, draw: Mapping[str, float], side: float, cancelled: IsCancelled | None) -> str:
-    """"critical" for a draw that is too near the threshold to speak for its side."""
+    """A draw is "critical" if it is too near the threshold to speak for its side."""
     with contextlib.suppress(InputError):
         report = verdict_on(moved(scenario, draw), cancelled)
         if report.exponent_error and report.exponent and report.exponent * side < 0:
@@ -123,10 +132,17 @@ def _fate(scenario: Scenario, draw: Mapping[str, float], side: float, cancelled:
     return "unknown"
 
 
-def _sentence(scenario: Scenario, fates: Mapping[str, float], dies_out: tuple[float, float]) -> str:
-    least, most = map(percent, dies_out)
+def _chance(least: float, most: float) -> str:
+    if percent(least) == percent(most):
+        return percent(least)
+    return "unknown" if most - least > 1 - _NEGLIGIBLE else f"{least:.0%} to {most:.0%}"
+
+
+def _sentence(scenario: Scenario, fates: Mapping[str, float], chance: str) -> str:
     rates = "the rates after the last intervention" if scenario.interventions else "these rates"
-    chance = f"is {least}" if least == most else f"lies between {least.removeprefix('under 1%') or '0'} and {most.replace('over 99%', '100%')}"
     shown = sorted((fate for fate in FATES if fates[fate] > _NEGLIGIBLE), key=lambda fate: -fates[fate])
-    reasons = "; ".join(f"in {percent(fates[fate])}{' of the draws' * (fate == shown[0])}, {_ENDINGS[fate]}" for fate in shown)
-    return f"Given the counts, the probability that the disease dies out in the long run at {rates} {chance}. I{reasons[1:]}."
+    reasons = "; ".join(
+        f"in {percent(fates[fate])}{' of the draws' * (fate == shown[0])}, {_ENDINGS[fate]}" for fate in shown
+    )
+    said = f"Given the counts, the probability that the disease dies out in the long run at {rates} is {chance}."
+    return f"{said} I{reasons[1:]}."

@@ -67,6 +67,23 @@ _TOO_SLOW = "The theorems are about times so long that even the slowest flows ma
 @np.errstate(all="ignore")
 def thresholds(scenario: Scenario, *, quick: bool = False, cancelled: Poll = None) -> Report:
     """`quick` leaves out the slow parts, names them in `pending`, and loads neither numba nor sympy."""
+    report, last = _over_phases(scenario, quick, cancelled)
+    if quick:
+        return report
+    found = flips(scenario, cancelled)
+    poll(cancelled)
+    formula = r0_formula(last.analysis) if last.constant else ""
+    return replace(report, R0_formula=formula, flips=found.values, notes=(*report.notes, *remarks.on_flips(found)))
+
+
+@np.errstate(all="ignore")
+def verdict_on(scenario: Scenario, cancelled: Poll = None) -> Report:
+    """The thorough report, without the flips and the formula for R₀."""
+    return _over_phases(scenario, False, cancelled)[0]
+
+
+def _over_phases(scenario: Scenario, quick: bool, cancelled: Poll) -> tuple[Report, Invasion]:
+    """With the analysis of the last phase."""
     stretches, effort = scenario.phases(), 0.0 if quick else 1.0
     invasions = [Invasion(phase, effort=effort, cancelled=cancelled) for _, phase in stretches]
     reports = [_report(invasion, phased=len(stretches) > 1, thorough=not quick) for invasion in invasions]
@@ -75,11 +92,8 @@ def thresholds(scenario: Scenario, *, quick: bool = False, cancelled: Poll = Non
         report = with_phases(report, invasions, reports, thorough=not quick)
     if quick:
         slow = {*(part for phase in (report, *reports) for part in phase.pending), "equilibria", "formula", "flips"}
-        return replace(report, pending=tuple(sorted(slow)))
-    found = flips(scenario, cancelled)
-    poll(cancelled)
-    formula = r0_formula(invasions[-1].analysis) if invasions[-1].constant else ""
-    return replace(report, R0_formula=formula, flips=found.values, notes=(*report.notes, *remarks.on_flips(found)))
+        report = replace(report, pending=tuple(sorted(slow)))
+    return report, invasions[-1]
 
 
 def _report(invasion: Invasion, *, phased: bool, thorough: bool) -> Report:

@@ -98,7 +98,9 @@ class _Round:
             self._sweep()
         points = np.stack(self._path[round(_DROPPED * len(self._path)) :], axis=1)
         r_hats, sizes = (np.array([f(one) for one in np.moveaxis(points, 2, 0)]) for f in (r_hat, effective_size))
-        return Chains(points, r_hats, sizes, float(np.mean(self._accepted)), self._target.filters - self._filters_before)
+        return Chains(
+            points, r_hats, sizes, float(np.mean(self._accepted)), self._target.filters - self._filters_before
+        )
 
     def _sweep(self) -> None:
         mixture, random = self._mixture, self._target.random

@@ -86,7 +86,9 @@ def fitted(points: np.ndarray, weights: np.ndarray) -> Mixture:
     worth = worth_of(weights)
     weights, dimension = weights / weights.sum(), points.shape[1]
     numbers = (dimension + 1) * (dimension + 2) // 2  # In one component.
-    tried = [_with_components(points, weights, k, worth) for k in (1, *(k for k in _COMPONENTS if 2 * k * numbers < worth))]
+    tried = [
+        _with_components(points, weights, k, worth) for k in (1, *(k for k in _COMPONENTS if 2 * k * numbers < worth))
+    ]
     best = max(tried, key=lambda one: worth * weights @ one.log_density(points) - numbers * len(one.shares))
     wide = tried[0]
     return Mixture(

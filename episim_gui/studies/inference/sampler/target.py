@@ -8,8 +8,8 @@ import numpy as np
 # From points, the number of particles and a seed, the logarithm of an unbiased estimate for each point.
 LogLikelihoods = Callable[[np.ndarray, int, int], np.ndarray]
 
-FEWEST_PARTICLES, MOST_PARTICLES = 64, 8192
-_GRAIN = 32  # Particles come in multiples of this.
+FEWEST_PARTICLES, MOST_PARTICLES = 128, 8192
+_GRAIN = 128  # Particles come in multiples of this.
 # The standard deviation of the estimate's logarithm. About 1 costs least (Doucet, Pitt, Deligiannidis and Kohn, 2015).
 _WANTED_NOISE, _TOLERATED_NOISE, _HOPELESS_NOISE = 0.9, 1.25, 3.0
 _MOST_GROWTH = 4  # Of the particles in one go, since the noise is only roughly known.
@@ -43,7 +43,11 @@ class Target:
         Raises TooNoisy.
         """
         before = self.particles
-        while (noise := self.measure(points, power)) > _TOLERATED_NOISE and self._tunes and self.particles < MOST_PARTICLES:
+        while (
+            (noise := self.measure(points, power)) > _TOLERATED_NOISE
+            and self._tunes
+            and self.particles < MOST_PARTICLES
+        ):
             self.particles = min(self.needed(noise), _MOST_GROWTH * self.particles)
         if noise > _TOLERATED_NOISE and self.noise > _HOPELESS_NOISE:
             raise TooNoisy(self.particles, self.noise)

@@ -1,0 +1,199 @@
+"""`episim fit --stochastic`: its flags, and what it prints and writes."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from episim_gui.cli.arguments import Parser, add_run_flags, check_paths, split_pair
+from episim_gui.cli.console import progress_bar, say, show, show_json
+from episim_gui.cli.fit_json import fit_content
+from episim_gui.engine.results import OnProgress, Progress
+from episim_gui.files.csv_export import write_table
+from episim_gui.files.scenarios.scenario_file import write_scenario
+from episim_gui.model.errors import InputError, blame
+from episim_gui.model.frozen import Frozen
+from episim_gui.model.numbers import as_number
+from episim_gui.model.observations import DISPERSION, SCATTERS, SD, Estimate, Fit
+from episim_gui.model.posterior import Posterior, Prior
+from episim_gui.model.scenario import Scenario
+from episim_gui.studies.fitting.unknowns import data_of, with_plan
+from episim_gui.studies.inference.priors import described
+from episim_gui.studies.inference.results import (
+    LEVELS,
+    Derived,
+    Fan,
+    Forecast,
+    NotConverged,
+    SamplerProgress,
+    Threshold,
+)
+from episim_gui.studies.inference.saving import applied
+from episim_gui.studies.inference.summary import as_text, duration, trade_offs
+from episim_gui.studies.inference.tables import draws_table, forecast_table
+
+NOT_CONVERGED = 3  # The exit status.
+_WORTH_TELLING = 60.0  # Seconds. A longer fit is announced, and again whenever it proves `_MUCH_LONGER`.
+_MUCH_LONGER = 3.0
+_RUN_SETTINGS = ("individuals", "seed", "dt", "scheme")
+_FLAGS = {
+    "--particles": ("N", "for each run of the filter; tuned unless given"),
+    "--dispersion": ("K", "hold the negative binomial's k at this value; estimated unless given"),
+    "--sd": ("SD", "the same for the standard deviation of normal errors (least-squares)"),
+    "--hold-back": ("N", "leave out the last N counts, and score the forecast on them"),
+    "--forecast-to": ("T", "the model time at which the forecast ends"),
+    "--threads": ("N", "threads to use; the results do not depend on it"),
+}
+_OUTPUTS = {
+    "--draws": "write the posterior's draws here, as CSV",
+    "--forecast": "write the hidden epidemic and the forecast here, as CSV",
+    "--save": "write a scenario here, at the medians and with the posterior",
+}
+_PLAN_KEYS = {"--particles": "particles", "--dispersion": "dispersion", "--sd": "sd", "--hold-back": "held_back"}
+_NEEDS_METHOD = {"--dispersion": DISPERSION, "--sd": SD}
+
+
+def add_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("fitting the model with its noise")
+    add = group.add_argument
+    add("--stochastic", action=argparse.BooleanOptionalAction, help="sample the posterior, by particle MCMC")
+    add("--prior", action="append", metavar="NAME=LAW", help="such as gamma=normal:0.3:0.05; else uniform over --limit")
+    add_run_flags(group, _RUN_SETTINGS)
+    for flag, (metavar, summary) in _FLAGS.items():
+        add(flag, metavar=metavar, help=summary)
+    for flag, summary in _OUTPUTS.items():
+        add(flag, type=Path, metavar="FILE", help=summary)
+    add("--decimal-comma", action="store_true", default=None, help="write the tables with semicolons and 0,5")
+
+
+def with_flags(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
+    """Refuses those that would have no effect."""
+    if arguments.stochastic is not None:
+        scenario = with_plan(scenario, stochastic=arguments.stochastic)
+    plan = data_of(scenario).plan
+    flags = ("--prior", *(f"--{setting}" for setting in _RUN_SETTINGS), *_FLAGS, *_OUTPUTS, "--decimal-comma")
+    given = [flag for flag in flags if _value(arguments, flag) is not None]
+    if given and not plan.stochastic:
+        raise InputError(f"{given[0]} is for a fit of the model with its noise.", "Add --stochastic, or leave it out.")
+    if plan.stochastic and arguments.compare:
+        raise InputError("--compare ranks fits of the model without noise.", "Leave it out, or leave out --stochastic.")
+    for flag in (flag for flag in given if flag in _PLAN_KEYS):
+        with blame(flag):
+            if _NEEDS_METHOD.get(flag) not in (None, SCATTERS.get(plan.method)):
+                raise InputError(f"The method {plan.method} has no such value.", "Leave it out, or change --method.")
+            scenario = with_plan(scenario, **{_PLAN_KEYS[flag]: as_number(_value(arguments, flag))})
+    with blame("--prior"):
+        pairs = (split_pair(text, "NAME=LAW") for text in arguments.prior or ())
+        return with_plan(scenario, priors=plan.priors | {name: Prior.parse(law) for name, law in pairs})
+
+
+def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
+    from episim_gui.studies.inference.forecast import checked_end, forecast
+    from episim_gui.studies.inference.posterior import sample_posterior
+    from episim_gui.studies.inference.threshold import threshold
+
+    check_paths({flag: _value(arguments, flag) for flag in _OUTPUTS})
+    threads = arguments.threads
+    with blame("--forecast-to"):
+        until = arguments.forecast_to and checked_end(scenario, as_number(arguments.forecast_to))
+    try:
+        with progress_bar() as update:
+            posterior = sample_posterior(scenario, threads=threads, progress=_announcer(update))
+    except NotConverged as failure:
+        say(f"episim: {failure}")
+        if arguments.json:
+            show_json({"converged": False, "cause": failure.cause, "remedy": failure.remedy})
+        return NOT_CONVERGED
+    if arguments.save:
+        write_scenario(applied(scenario, posterior), arguments.save)
+    if arguments.draws:
+        write_table(arguments.draws, *draws_table(posterior), decimal_comma=bool(arguments.decimal_comma))
+    found, ahead = threshold(scenario, posterior), forecast(scenario, posterior, until=until, threads=threads)
+    if arguments.forecast:
+        write_table(arguments.forecast, *forecast_table(ahead, scenario), decimal_comma=bool(arguments.decimal_comma))
+    if arguments.json:
+        show_json(_content(posterior, scenario, found, ahead))
+    else:
+        show(as_text(posterior, scenario, found, ahead))
+    return 0
+
+
+def _value(arguments: argparse.Namespace, flag: str) -> Any:
+    return getattr(arguments, flag[2:].replace("-", "_"))
+
+
+def _announcer(update: OnProgress) -> Callable[[SamplerProgress], None]:
+    worth_telling = _WORTH_TELLING
+
+    def listen(status: SamplerProgress) -> None:
+        nonlocal worth_telling
+        if status.seconds_left and status.seconds_left > worth_telling:
+            worth_telling = _MUCH_LONGER * status.seconds_left
+            say(
+                f"This fit will take {duration(status.seconds_left)}{' more' * bool(status.fraction)}. Ctrl-C stops it."
+            )
+        update(Progress(status.message, status.fraction))
+
+    return listen
+
+
+def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: Forecast) -> dict[str, object]:
+    data, marginals = data_of(scenario), posterior.marginals
+    scatter = {
+        "dispersion" if name == DISPERSION else "residual_sd": one.median
+        for name, one in marginals.items()
+        if name in SCATTERS.values()
+    }
+    as_fit = Fit(
+        posterior.basis,
+        Frozen(
+            (name, Estimate(one.median, one.low, one.high)) for name, one in marginals.items() if name in data.plan.free
+        ),
+        found.R0.estimate if found.R0 else None,
+        posterior.statistics | scatter,
+        (*posterior.warnings, *ahead.warnings),
+        (*found.notes, *posterior.notes),
+    )
+    fitted = [(one.counts, one.expected.series("median")[: len(one.counts.times)]) for one in ahead.columns.values()]
+    values = {
+        name: {
+            "median": one.median,
+            "interval": [one.low, one.high],
+            "r_hat": one.r_hat,
+            "effective_size": one.effective_size,
+            "prior": described(one.prior, one.limits),
+        }
+        for name, one in marginals.items()
+    }
+    return fit_content(as_fit, data, fitted) | {
+        "converged": True,
+        "r_hat": max(one.r_hat for one in marginals.values()),
+        "effective_size": min(one.effective_size for one in marginals.values()),
+        "posterior": values,
+        "correlations": trade_offs(posterior),
+        **_figure("exponent", found.exponent),
+        **_figure("final_exponent", found.final_exponent),
+        "dies_out": {
+            "least": found.dies_out[0],
+            "most": found.dies_out[1],
+            "fates": found.fates,
+            "sentence": found.sentence,
+        },
+        "forecast": {
+            "begins": ahead.begins,
+            "ends": ahead.ends,
+            "gone": ahead.gone,
+            "score": ahead.score and asdict(ahead.score),
+            "columns": {name: _future(one.predicted, one.fitted) for name, one in ahead.columns.items()},
+        },
+    }
+
+
+def _figure(name: str, figure: Derived | None) -> dict[str, object]:
+    estimate = figure and figure.estimate
+    return {name: estimate and estimate.value, f"{name}_interval": estimate and [estimate.low, estimate.high]}
+
+
+def _future(fan: Fan, fitted: int) -> dict[str, object]:
+    return {"t": fan.times[fitted:].tolist()} | {level: fan.series(level)[fitted:].tolist() for level in LEVELS}
