@@ -23,6 +23,7 @@ from episim_gui.engine.results import (
     share_of_paths,
 )
 from episim_gui.engine.steppers.choice import create_stepper
+from episim_gui.engine.survey import survey
 from episim_gui.model.scenario import Scenario
 
 _CURVES_PER_COLUMN = len(STATISTICS) + 2  # The statistics, the deterministic curve, and room to work that out.
@@ -36,10 +37,14 @@ def simulate(
     threads: int | None = None,
     keep: int | None = None,
     rough: bool = False,
+    near: Ensemble | None = None,
     progress: OnProgress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> Ensemble:
-    """The result depends on the scenario alone; `rough` loosens only the deterministic curve."""
+    """The result depends on the scenario alone; `rough` loosens only the deterministic curve.
+
+    The exception is for a drag: a run takes the steps of the rough run `near`, if their values are nearly the same.
+    """
     run, reporter = scenario.run, ProgressReporter(progress, cancelled)
     threads, keep = pool.thread_count(threads), kept_paths(scenario, keep)
     compiled = compile_scenario(scenario, anchors)
@@ -54,7 +59,9 @@ def simulate(
     if not run.individuals and not is_loaded(compiled.source.step):
         reporter.report(Progress("Compiling the model"))
 
-    stepper = create_stepper(compiled, times, threads, cancelled)
+    earlier = near.survey if near else None
+    surveyed = earlier if earlier and earlier.roughly_serves(compiled) else survey(compiled, cancelled)
+    stepper = create_stepper(compiled, times, threads, cancelled, surveyed)
     warnings = (*solution.warnings, *stepper.warnings)
     recorder = Recorder(scenario, times, solution.values, keep, threads)
     for piece in stepper.slices(run.t_end):
@@ -74,6 +81,7 @@ def simulate(
         negative=stepper.negative,
         fastest_rates=stepper.fastest_rates,
         notes=notes,
+        survey=surveyed if rough and not (run.individuals or stepper.warnings) else None,
     )
     warnings += tuple(events.overdrafts_in_paths(compiled.equations, stepper.overdrafts(), run))
     return replace(ensemble, warnings=(*warnings, *_path_warnings(compiled, ensemble, stepper.first_negative())))

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from episim_gui.model import names
 from episim_gui.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from episim_gui.engine.survey import Survey
 
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 STATISTICS = ("mean", "sd", *QUANTILES)
@@ -66,6 +70,7 @@ class Ensemble:
     warnings: tuple[str, ...] = ()  # Reasons to distrust the numbers.
     notes: tuple[str, ...] = ()  # How the run was made, where that is not the usual way.
     is_preview: bool = False  # It stands in, in the window alone, until the engine has been compiled.
+    survey: "Survey | None" = None  # Of a rough run, if the next one of its drag may plan its steps from it.
 
     @property
     def complete(self) -> bool:

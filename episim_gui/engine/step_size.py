@@ -1,5 +1,6 @@
 """Chooses a run's steps: first from how fast the model moves, and then by measuring their error without noise."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -47,6 +48,7 @@ class StepError(NamedTuple):
         return f"{'over 100%' if share > 1 else f'{share:.1%}'} {what}"
 
 
+@functools.lru_cache(maxsize=1)  # A drag uses one survey many times.
 def choose_grid(run: Run, survey: Survey) -> tuple[Grid, tuple[str, ...]]:
     """The steps, and any warning about them."""
     if run.dt is not None:

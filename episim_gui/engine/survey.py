@@ -10,18 +10,21 @@ from episim_gui.engine.noiseless import Noiseless
 from episim_gui.engine.results import FastestRates, IsCancelled
 from episim_gui.engine.speeds import speeds
 from episim_gui.model.formulas.evaluate import evaluate
+from episim_gui.model.scenario import Scenario
 
 _EVEN_TIMES, _MOST_OTHER_TIMES = 241, 768  # Of the solution.
 _EVEN_SAMPLES, _MOST_OTHER_SAMPLES = 25, 24  # Of those times, at which rates are measured.
 _MIN_GAPS = 32  # Of the mesh.
 # A rate that is over this many times what holds in this share of the run is a corner, and gets steps of its own.
 _CORNER_FACTOR, _USUAL_SHARE = 4, 0.9
+_NEAR = 1.5  # In a drag, a survey serves until some value has changed by this factor.
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
     """It depends on neither the output times nor the counted flows, so those cannot change the paths."""
 
+    scenario: Scenario
     system: Noiseless
     stops: np.ndarray  # As `CompiledScenario.stops`.
     mesh: np.ndarray  # Rising times, every stop among them, which lie closest where the solution changes fastest.
@@ -32,6 +35,16 @@ class Survey:
     even_values: np.ndarray  # Its rows at the even times.
     fastest_rates: FastestRates  # Corners left out.
     jump_rate: float  # The same.
+
+    def roughly_serves(self, compiled: CompiledScenario) -> bool:
+        """Whether steps that are planned from it are good enough for a picture of that other scenario."""
+        ours, theirs = self.scenario, compiled.scenario
+        run = replace(theirs.run, held_dt=ours.run.held_dt)
+        if replace(theirs, values=ours.values, run=run) != ours or theirs.values.keys() != ours.values.keys():
+            return False
+        changed = ((old, theirs.values[name]) for name, old in ours.values.items() if theirs.values[name] != old)
+        is_near = all(old and 1 / _NEAR <= new / old <= _NEAR for old, new in changed)
+        return is_near and np.array_equal(compiled.stops(run.t_end), self.stops)
 
 
 def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
@@ -59,7 +72,8 @@ def survey(compiled: CompiledScenario, cancelled: IsCancelled | None) -> Survey:
     fastest = FastestRates(max(drift, found.rhythm), noise, spread, memory)
     after = np.minimum(np.searchsorted(times[rows], (mesh[1:] + mesh[:-1]) / 2), len(rows) - 1)
     noise_by_gap = np.maximum(found.noise[after - 1], found.noise[after])
-    return Survey(system, stops, mesh, bool(adaptive), noise_by_gap, times, values, values[even_rows], fastest, jumps)
+    solution = times, values, values[even_rows]
+    return Survey(scenario, system, stops, mesh, bool(adaptive), noise_by_gap, *solution, fastest, jumps)
 
 
 def _some(values: np.ndarray, most: int) -> np.ndarray:

@@ -63,7 +63,7 @@ class Scenario:
     @property
     def start(self) -> dict[str, float]:
         """The starting value of each of the equations' states, the automatic ones worked out."""
-        values = self._at_start()[0]
+        values = _at_start(self.equations, self.values)[0]
         return {name: values[name] for name in self.equations.states}
 
     @property
@@ -100,24 +100,7 @@ class Scenario:
 
         A stated start decides that rate. Where it is 0, those who are there at t = 0 have only just entered.
         """
-        return self._at_start()[1]
-
-    def _at_start(self) -> tuple[dict[str, float], dict[str, float]]:
-        equations, past_inflows = self.equations, {}
-        values = {**dict.fromkeys(equations.states, 0.0), **self.values, "t": 0.0}
-        for name, formula in equations.starts.items():
-            if name not in self.values:
-                values[name] = float(evaluate(formula, values))
-        values |= {lag.symbol: values[lag.state] for lag in equations.lags}
-        for delay in equations.delays:
-            latency, inflow = delay.latency(values), 0.0
-            if delay.history == "constant" and delay.source not in (*self.values, *equations.starts):
-                inflow = float(evaluate(delay.inflow, values))
-                values[delay.source] = inflow * latency.occupancy
-            elif delay.history == "constant" and latency.occupancy > 0:
-                inflow = values[delay.source] / latency.occupancy
-            past_inflows[delay.source], values[delay.symbol] = inflow, inflow * float(latency.surviving)
-        return values, past_inflows
+        return dict(_at_start(self.equations, self.values)[1])
 
     @property
     def has_preset_data(self) -> bool:
@@ -380,3 +363,22 @@ def _settable(model: Model, key: str) -> str:
 def _effects(interventions: tuple[Intervention, ...]) -> tuple[tuple[float, Effect], ...]:
     starts = sorted({0.0, *(time for change in interventions for time in change.times)})
     return tuple((start, Effect.at(start, interventions)) for start in starts)
+
+
+@functools.lru_cache(maxsize=8)  # Each move of a slider asks many times.
+def _at_start(equations: Equations, given: Frozen[float]) -> tuple[dict[str, float], dict[str, float]]:
+    past_inflows = {}
+    values = {**dict.fromkeys(equations.states, 0.0), **given, "t": 0.0}
+    for name, formula in equations.starts.items():
+        if name not in given:
+            values[name] = float(evaluate(formula, values))
+    values |= {lag.symbol: values[lag.state] for lag in equations.lags}
+    for delay in equations.delays:
+        latency, inflow = delay.latency(values), 0.0
+        if delay.history == "constant" and delay.source not in (*given, *equations.starts):
+            inflow = float(evaluate(delay.inflow, values))
+            values[delay.source] = inflow * latency.occupancy
+        elif delay.history == "constant" and latency.occupancy > 0:
+            inflow = values[delay.source] / latency.occupancy
+        past_inflows[delay.source], values[delay.symbol] = inflow, inflow * float(latency.surviving)
+    return values, past_inflows

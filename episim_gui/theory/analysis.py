@@ -44,6 +44,7 @@ NO_SLOPE = "The rates have no slope at the disease-free state, so a rare infecti
 _LEAST_INFECTION = 1e-13  # As a share of the population: a search that falls below it is given up.
 _LEAST_UNDER_INFINITE_R0 = 1e-80  # There is then an endemic state however weak transmission is, and it can be minute.
 _TRIES_FOR_ONE_POINT, _TRIES_ON_A_MAP = 40, (2, 12)
+_ENOUGH_ROOTS = 2
 _SAME_AS_IT_GROWS = 1e-7  # R₀, between a huge population and a far larger one.
 _ROUNDING = 1e-12  # Relative.
 _ABOVE_ONE = 1 + 1e-10  # Beyond rounding.
@@ -57,6 +58,7 @@ class Analysis:
         self.held = np.zeros(len(points), bool)  # Where the population is taken as it starts; see `reference`.
         self.kept = np.zeros(points.start.shape, bool)  # The compartments for which that is so.
         self.switched = np.zeros(points.start.shape, bool)  # The compartments that regimes move.
+        self.one_state_will_do = False  # For a quick report: the first search then waits for no slow start.
 
     @lazy
     def free(self) -> DiseaseFree:
@@ -148,7 +150,10 @@ class Analysis:
         starts = guesses(points, free, scale, tries)
         floor = np.where(np.isinf(self.R0[which]), _LEAST_UNDER_INFINITE_R0, _LEAST_INFECTION).repeat(tries)
         flat, scales = starts.reshape(-1, starts.shape[2]), scale.repeat(tries, axis=0)
-        found = newton(points.repeated(tries), self.structure, flat, scales, floor, self.cancelled, quick=quick)
+        enough = _ENOUGH_ROOTS if quick and self.one_state_will_do else None
+        found = newton(
+            points.repeated(tries), self.structure, flat, scales, floor, self.cancelled, quick=quick, enough=enough
+        )
         return found.reshape(starts.shape)
 
     @lazy

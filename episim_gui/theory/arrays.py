@@ -1,5 +1,6 @@
 """Small numerical tools for stacks of matrices. One bad member gives NaN and never spoils the rest."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -125,8 +126,13 @@ def balancing(drift: np.ndarray, variance: np.ndarray) -> np.ndarray:
 
 def reach(edges: np.ndarray) -> np.ndarray:
     """Given edges[i, j] for "j leads straight to i", whether j leads to i at all. Each node leads to itself."""
-    reached = edges | np.eye(len(edges), dtype=bool)
-    for _ in range(len(edges).bit_length()):
+    return _reach(np.asarray(edges, bool).tobytes(), len(edges)).copy()
+
+
+@functools.lru_cache(maxsize=32)  # Which edges there are seldom depends on the values.
+def _reach(edges: bytes, size: int) -> np.ndarray:
+    reached = np.frombuffer(edges, bool).reshape(size, size) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
         reached = reached.astype(np.float32) @ reached > 0
     return reached
 

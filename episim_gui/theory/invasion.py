@@ -93,6 +93,18 @@ class Invasion:
         """Where seasons or regimes move the population without the disease, in a way that the infection feels."""
         return moved_by(self.environment, self.reference.analysis)
 
+    @lazy
+    def uses_up_susceptibles(self) -> bool:
+        """For one point: whether the infection needs susceptibles to whom nobody is ever added."""
+        limit, spent = self.limit, self.reference.spent
+        if spent is None or not spent.one_way[0]:
+            return False
+        linear = linearise(limit.anchored, limit.system.invasion, spent.state).part(np.flatnonzero(self.reached))
+        after = growth(linear, self.environment)
+        if np.isnan(after.value[0]):  # It would need simulation, so ask instead that it falls in every setting.
+            after = growth(linear.without_noise())
+        return not ((after.value >= -after.rounding).any() or limit.imports_at(spent.state).any())
+
     def _by_setting(self, array: np.ndarray) -> np.ndarray:
         return self.environment.by_point(array)
 
@@ -267,7 +279,9 @@ class Invasion:
 
     @property
     def _cycling(self) -> np.ndarray:
-        return np.isin(np.arange(len(self.points)), list(self._cycles))
+        cycling = np.zeros(len(self.points), bool)
+        cycling[list(self._cycles)] = True
+        return cycling
 
     @property
     def on_cycle(self) -> bool:

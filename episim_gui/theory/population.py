@@ -1,5 +1,6 @@
 """What becomes of the susceptibles: whether they are renewed, and what an epidemic leaves behind."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from episim_gui.theory.system import FlowSystem
 _ZERO_EIGENVALUE = 1e-13  # Of the fastest rate.
 
 
+@functools.lru_cache(maxsize=1)  # A report asks several times.
 def returns(analysis: Analysis) -> bool:
     """Whether the disease-free state after a small outbreak is the one before it.
 
@@ -49,7 +51,7 @@ def exhaustion(analysis: Analysis, changes: Environment) -> Exhaustion | None:
         (running[:1], np.zeros(len(running))) if alike else np.unique(running, axis=0, return_inverse=True)
     )
     for kind, active in enumerate(patterns):
-        draining, leads = _draining(system, active)
+        draining, leads = _draining(system, tuple(active.tolist()))
         if not (draining & system.susceptible).any():
             continue
         points = np.flatnonzero(kinds == kind)
@@ -72,7 +74,8 @@ def _active(analysis: Analysis, changes: Environment) -> np.ndarray:
     return np.asarray(runs | (analysis.structure.active & ~runs.any(axis=0)))
 
 
-def _draining(system: FlowSystem, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@functools.lru_cache(maxsize=16)
+def _draining(system: FlowSystem, active: tuple[bool, ...]) -> tuple[np.ndarray, np.ndarray]:
     """(the compartments that flows lead out of for good while no births lead in, leads[i, j] if j leads to i)."""
     edges = system.edges(itertools.compress(system.flows, active))
     born = edges[:, -1].copy()

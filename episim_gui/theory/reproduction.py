@@ -15,7 +15,8 @@ _ROUNDING = 1e-9
 
 def generation_matrices(points: Points, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """F, the slopes of new infections at a disease-free state, and V, those of the net losses."""
-    gains, losses = np.split(limiting_slopes(points, points.system.generations, state), 2, axis=1)
+    slopes = limiting_slopes(points, points.system.generations, state)
+    gains, losses = slopes[:, : slopes.shape[1] // 2], slopes[:, slopes.shape[1] // 2 :]
     # Cases that swell a total such as N seem to lower the rate of imports, which is no part of their own spread.
     return np.maximum(gains, 0.0) if points.system.imports else gains, losses
 

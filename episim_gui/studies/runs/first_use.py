@@ -15,13 +15,15 @@ _POLL_SECONDS = 0.02
 _INDIVIDUALS = 100  # In a rehearsal, for each unit of the model's scale.
 
 
-def simulate_or_preview(scenario: Scenario, *, rough: bool, progress: OnProgress, cancelled: IsCancelled) -> Ensemble:
+def simulate_or_preview(
+    scenario: Scenario, *, rough: bool, progress: OnProgress, cancelled: IsCancelled, near: Ensemble | None = None
+) -> Ensemble:
     """The preview is the `partial` of the progress. It is the result only of a rough run, which must not wait."""
     stand_in = None
     while True:
         try:
             with without_waiting(functools.partial(rehearse, scenario)):
-                return simulate(scenario, rough=rough, progress=progress, cancelled=cancelled)
+                return simulate(scenario, rough=rough, near=near, progress=progress, cancelled=cancelled)
         except NotCompiled as missing:
             ready = missing.ready
         from episim_gui.engine.first_use.preview import preview

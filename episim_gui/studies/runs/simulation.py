@@ -18,13 +18,17 @@ def simulate(
     threads: int | None = None,
     keep: int | None = None,
     rough: bool = False,
+    near: Ensemble | None = None,
     progress: OnProgress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> Ensemble:
-    """`keep` is how many whole paths to keep. `rough` loosens the deterministic curve, for a slider's drag."""
+    """`keep` is how many whole paths to keep. `rough` loosens the deterministic curve, for a slider's drag.
+
+    `near` is the drag's last run, whose steps are used again while the values stay near its own.
+    """
     # Importing the engine imports numba, which the window must not wait for.
     from episim_gui.engine import ensemble
 
     return ensemble.simulate(
-        scenario, anchors, threads=threads, keep=keep, rough=rough, progress=progress, cancelled=cancelled
+        scenario, anchors, threads=threads, keep=keep, rough=rough, near=near, progress=progress, cancelled=cancelled
     )

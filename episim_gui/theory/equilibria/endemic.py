@@ -92,13 +92,15 @@ def newton(
     cancelled: Poll = None,
     *,
     quick: bool = False,
+    enough: int | None = None,
 ) -> np.ndarray:
     """The equilibrium near each state, with the start's conserved totals; NaN where none was reached.
 
     Each compartment is measured in its own `scale`, so that units play no part.
     The equations of the infected are divided by the total infection (deflation), which removes the disease-free
     roots. A search is given up once infection falls below `floor` times the population. A `quick` one
-    does not wait long for slow starts, least of all once some start has led to a root.
+    does not wait long for slow starts, least of all once some start has led to a root. It ends as soon as `enough`
+    starts have.
     """
     dynamic = slice(None) if shape.dynamic.all() else shape.dynamic  # A slice copies nothing.
     infected, has_laws = points.system.infected[dynamic], len(shape.laws) > 0
@@ -134,6 +136,8 @@ def newton(
             result[left[done & ~lost]] = state[done & ~lost]
             left, state, scale, floor, onto_laws = (a[going] for a in (left, state, scale, floor, onto_laws))
             points = points.take(going)
+            if enough and every(~np.isnan(result)).sum() >= enough:
+                break
         if not len(left) or (
             quick and step >= _QUICK_STEPS and (step >= _QUICK_STEPS_IN_VAIN or not np.isnan(result).all())
         ):

@@ -39,7 +39,7 @@ def equilibria(scenario: Scenario, *, thorough: bool = True, cancelled: Poll = N
 
 
 def equilibria_of(invasion: Invasion, *, thorough: bool, quick: bool = False) -> tuple[Equilibrium, ...]:
-    """`quick` leaves out the endemic states of a large model."""
+    """`quick` leaves out the endemic states of a large model, and does not look for any after an outbreak that ends."""
     analysis = invasion.limit
     if invasion.environment.kind not in ("constant", "settling") or invasion.environment.cut_short:
         moves = not np.allclose(analysis.free.limit, analysis.free.limit[:1], atol=0) or invasion.moved[0]
@@ -47,7 +47,9 @@ def equilibria_of(invasion: Invasion, *, thorough: bool, quick: bool = False) ->
             return ()
         stability = _against_infection(invasion.without_noise, returns(analysis))
         return (_named(analysis, "disease-free", analysis.free.limit[0], stability),)
-    postponed = quick and len(analysis.system.names) > _LARGE_MODEL
+    invades = quick and invasion.side[0] > 0
+    postponed = (quick and len(analysis.system.names) > _LARGE_MODEL) or (invades and invasion.uses_up_susceptibles)
+    analysis.one_state_will_do = bool(invades and analysis.R0[0] > 1 and not analysis.system.equations.anchored)
     return (*_disease_free(invasion, thorough), *([] if postponed else _endemic(analysis, thorough)))
 
 

@@ -50,7 +50,7 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
         return Fate("unknown")
     if _lives_in_a_reservoir(invasion):
         return Fate("stays")
-    if _uses_up_susceptibles(invasion):
+    if invasion.uses_up_susceptibles:
         if reason == "drained" or not _may_kill_all(invasion):
             return Fate("burns out")
         followed = _followed(invasion) if thorough else Fate("pending")
@@ -116,24 +116,13 @@ def _has_campaign(invasion: Invasion) -> bool:
     return bool(timed) and not births(invasion.limit)[0, timed].all()
 
 
-def _uses_up_susceptibles(invasion: Invasion) -> bool:
-    """Whether the infection needs susceptibles to whom nobody is ever added."""
-    limit, spent = invasion.limit, invasion.reference.spent
-    if spent is None or not spent.one_way[0]:
-        return False
-    linear = linearise(limit.anchored, limit.system.invasion, spent.state).part(np.flatnonzero(invasion.reached))
-    after = growth(linear, invasion.environment)
-    if np.isnan(after.value[0]):  # It would need simulation, so ask instead that it falls in every setting.
-        after = growth(linear.without_noise())
-    return not ((after.value >= -after.rounding).any() or limit.imports_at(spent.state).any())
-
-
 def _hosts(invasion: Invasion) -> np.ndarray:
     """A row of compartments for each population that the infection reaches. Tallies and reservoirs are in none."""
     system = invasion.points.system
     rows = np.flatnonzero(system.infected)[invasion.reached]
     rows = rows if system.reservoirs[rows].all() else rows[~system.reservoirs[rows]]
-    return np.unique(system.groups[rows] & invasion.limit.structure.dynamic, axis=0)[::-1]
+    groups = set(map(tuple, (system.groups[rows] & invasion.limit.structure.dynamic).tolist()))
+    return np.array(sorted(groups, reverse=True), bool).reshape(-1, len(system.names))
 
 
 def _change(invasion: Invasion, group: np.ndarray, state: np.ndarray) -> int:

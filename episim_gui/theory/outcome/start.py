@@ -20,45 +20,56 @@ _RARE = 1e-30  # Of the infection: where the slopes tell which cases a flow depe
 _NEGLIGIBLE = 1e-15  # Of a flow. Such a part comes from cases that only swell a total, such as N.
 
 
-def effective_reproduction(points: Points, state: np.ndarray) -> np.ndarray:
-    """By point: how many people a case infects if this state and these rates hold."""
+def effective_reproduction(points: Points, state: np.ndarray, per_case: np.ndarray | None = None) -> np.ndarray:
+    """By point: how many people a case infects if this state and these rates hold.
+
+    `per_case` is `flows_per_case` in that state, if the caller has it.
+    """
     system = points.system
     if not system.infected.any():
         return np.full(len(points), np.nan)
-    points = points.with_sudden_pulses()  # Between pulses, then.
-    rates, signs = _flows_per_case(points, state), system.balance.signs[system.infected]
+    rates, signs = (
+        flows_per_case(points, state) if per_case is None else per_case,
+        system.balance.signs[system.infected],
+    )
     gains = (np.maximum(signs, 0) * [flow in system.infections for flow in system.flows]) @ rates
     return reproduction_number(np.maximum(gains, 0.0), gains - signs @ rates)
 
 
 def effective_growth(
-    points: Points, state: np.ndarray, present: np.ndarray, *, noise: bool, cancelled: Poll
+    points: Points,
+    state: np.ndarray,
+    present: np.ndarray,
+    *,
+    noise: bool,
+    cancelled: Poll,
+    per_case: np.ndarray | None = None,
 ) -> np.ndarray:
     """By point, for the `present` infected compartments; NaN where no exact method applies."""
     system, subsystem = points.system, points.system.invasion
     points, lagged = points.with_sudden_pulses(), [lag.state for lag in subsystem.lags]
 
-    def per_case(formulas: Differentiable) -> np.ndarray:
+    def for_a_case(formulas: Differentiable) -> np.ndarray:
         return _per_case(points, formulas, state, lagged)
 
     if lagged:  # Before t = 0 the state was the same.
-        flows, rates = system.lagged_flows, per_case(system.per_lagged_flow)
+        flows, rates = system.lagged_flows, for_a_case(system.per_lagged_flow)
         signs = np.array([[(f.target == c) - (f.source == c) for f in flows] for c in system.names], float)
     else:
-        rates = _flows_per_case(points, state)
+        rates = flows_per_case(points, state) if per_case is None else per_case
         signs = system.balance.signs * [flow.name not in system.stand_ins for flow in system.flows]
     holders = [system.names.index(delay.source) for delay in subsystem.delays]
     drift = np.concatenate([signs[system.infected], np.maximum(signs[holders], 0)]) @ rates
-    linear = from_coefficients(points, subsystem, state, drift, per_case if noise else None)
+    linear = from_coefficients(points, subsystem, state, drift, for_a_case if noise else None)
     found = growth(linear.part(np.flatnonzero(present)), cancelled=cancelled)
     # Infections and losses may all but cancel, and what is left is then rounding.
     rounding = found.rounding + rounding_error(generation_matrices(points, state)[1], 1)
     return np.where(np.abs(found.value) <= rounding, 0.0, found.value)
 
 
-def _flows_per_case(points: Points, state: np.ndarray) -> np.ndarray:
+def flows_per_case(points: Points, state: np.ndarray) -> np.ndarray:
     """A flow that takes cases from a compartment is a rate for each of those, whoever else takes part in it."""
-    system = points.system
+    system, points = points.system, points.with_sudden_pulses()  # Between pulses, then.
     rates, cases = _per_case(points, system.per_flow, state), _cases(points, state)
     leaves = (system.balance.signs[system.infected] < 0).T
     per_leaver = np.einsum("pfc,pc->pf", rates, cases)[:, :, None] / cases[:, None, :] * leaves
@@ -85,7 +96,8 @@ def _per_case(points: Points, formulas: Differentiable, state: np.ndarray, lagge
         changed[:, infected] = infection
         return points.at(changed)
 
-    slopes = np.nan_to_num(formulas.slopes(values(_RARE * cases), count))
+    slopes = formulas.slopes(values(_RARE * cases), count)
+    slopes = slopes if np.isfinite(slopes).all() else np.nan_to_num(slopes)
     names = points.system.equations.infected
     by_axis = cases[:, [*range(len(names)), *map(names.index, lagged)]] if lagged else cases
     parts = slopes * by_axis[:, None, :]

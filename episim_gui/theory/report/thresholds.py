@@ -24,7 +24,7 @@ from episim_gui.theory.outcome.bistability import (
     sustains_itself_below_threshold,
 )
 from episim_gui.theory.outcome.fate import fate
-from episim_gui.theory.outcome.start import effective_growth, effective_reproduction
+from episim_gui.theory.outcome.start import effective_growth, effective_reproduction, flows_per_case
 from episim_gui.theory.outcome.transient import breaks_out_later, favoured_by_a_pulse
 from episim_gui.theory.points import Points
 from episim_gui.theory.population import returns
@@ -195,14 +195,17 @@ def _start(invasion: Invasion) -> tuple[Start, bool]:
     first = Points.of(invasion.scenario.in_regimes()[0]) if invasion.scenario.regimes else invasion.points
     noise = bool(invasion.has_exponent[0]) and not invasion.scenario.equations.anchored
 
-    def growth_in(state: np.ndarray) -> float:
+    def growth_in(state: np.ndarray, per_case: np.ndarray | None = None) -> float:
         for noisy in dict.fromkeys((noise, False)):
-            value = effective_growth(first, state, invasion.reached, noise=noisy, cancelled=invasion.cancelled)[0]
+            value = effective_growth(
+                first, state, invasion.reached, noise=noisy, cancelled=invasion.cancelled, per_case=per_case
+            )[0]
             if not math.isnan(value):
                 break
         return float(value)
 
-    start = Start(number_or_none(effective_reproduction(first, first.start)[0]), number_or_none(growth_in(first.start)))
+    at_start = first.start, flows_per_case(first, first.start)
+    start = Start(number_or_none(effective_reproduction(first, *at_start)[0]), number_or_none(growth_in(*at_start)))
     return start, start.takes_off or (invasion.side[0] > 0 and growth_in(without_infection(first)) > 0)
 
 
