@@ -12,7 +12,7 @@ from PySide6.QtCore import Qt, QTimer
 
 from episim_gui.cli.main import main
 from episim_gui.ui import app  # noqa: F401  It chooses pyqtgraph's Qt before the canvas is imported.
-from episim_gui.ui.plots.canvas import Canvas
+from episim_gui.ui.plots.screen.canvas import Canvas
 
 MOVES = 10
 painted = []  # The scenario of each picture with curves.

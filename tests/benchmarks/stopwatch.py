@@ -8,7 +8,6 @@ import itertools
 import json
 import math
 import os
-import statistics
 import sys
 import tempfile
 import time
@@ -23,6 +22,7 @@ from tests.builders import shipped
 from tests.ui.driving import choose, grab, let_go, pause, settle, slide, until
 
 try:
+    from episim_gui.engine.first_use.background import compiling_elsewhere
     from episim_gui.ui.app import application, make_window
     from episim_gui.ui.state.garbage_collector import GarbageCollector
 except ImportError:  # The release.
@@ -31,7 +31,9 @@ except ImportError:  # The release.
 
     from episim_gui.ui.app import application
 
-TIMED_MOVES, FREE_MOVES = 11, 12
+    compiling_elsewhere = contextlib.nullcontext
+
+TIMED_MOVES, FREE_MOVES = 9, 12
 REACH = 0.1  # Of the slider's length, to either side of the preset's value.
 STRIDE = 1.25  # Radians of a sine, from move to move. No two in a row are then at one pixel.
 FRAME_MS, VIEW_MS = 16, 400
@@ -42,7 +44,7 @@ PATIENCE = 20  # Seconds for one move.
 @contextlib.contextmanager
 def running_window(scenario=None):
     """The window as the app sets it up, with settings of its own."""
-    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, EPISIM_HOME=home):
+    with tempfile.TemporaryDirectory() as home, mock.patch.dict(os.environ, EPISIM_HOME=home), compiling_elsewhere():
         application()
         window = make_window(scenario)
         GarbageCollector(window)
@@ -100,7 +102,9 @@ class Stopwatch:
         self.window = window
 
     def latency(self, model, preset):
-        """The median time from a move of the first slider until curves and thresholds of that value are painted."""
+        """For each move of the first slider, the time until curves and thresholds of that value are painted."""
+        if not self._has(model):
+            return []
         slider, shares = self._grab(model, preset, TIMED_MOVES)
         painted, times = _Painted(self.window), []
         for share in shares:
@@ -115,7 +119,7 @@ class Stopwatch:
         for job in self.window.runner.children():
             getattr(job, "cancel", tuple)()
         let_go(slider)
-        return [statistics.median(clock) for clock in zip(*times, strict=True)]
+        return times
 
     def drag(self, model, preset):
         """The longest stall in a drag at 60 moves a second, and in all the work that follows it."""
@@ -130,7 +134,7 @@ class Stopwatch:
         return self._stall(drag)
 
     def model(self, model):
-        return self._stall(lambda: choose(self.window.picker.models, model))
+        return self._stall(lambda: choose(self.window.picker.models, model)) if self._has(model) else None
 
     def view(self, view):
         """There and back. A view may go on simulating for a long time, so only its start is watched."""
@@ -162,6 +166,9 @@ class Stopwatch:
         self.window.runner.start()
         settle(self.window)
 
+    def _has(self, model):
+        return self.window.picker.models.findData(model) >= 0
+
     def _grab(self, model, preset, moves):
         window, scenario = self.window, shipped(model, preset)
         window.document.reset(scenario)
@@ -178,7 +185,8 @@ class Stopwatch:
 
     def _shows(self, scenario):
         results = self.window.results
-        return all(each and each.scenario.values == scenario.values for each in (results.ensemble, results.report))
+        arrived = all(each and each.scenario.values == scenario.values for each in (results.ensemble, results.report))
+        return arrived and not getattr(results.ensemble, "is_preview", False)
 
     def _stall(self, action, wait=settle):
         """The longest gap between the ticks of a 1 ms timer, from the action until the window has settled."""

@@ -8,6 +8,7 @@ import contextlib
 import io
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -70,15 +71,18 @@ class Table:
         print(f"{'':40}{RELEASE:>14}{'now':>14}{'ratio':>8}")
 
     def add(self, name, then, now):
-        figure = self.figures[name] = self.judged(then, now)
+        figure = self.judged(then, now)
+        if figure is not None:
+            self.figures[name] = figure
+        outcome = "not in the release" if figure is None else "pass" if figure <= self.limit else "MISS"
         cells = "".join(f"{f'{times[0]:.1f} ({times[1]:.0f})' if times else '':>14}" for times in (then, now))
         ratio = f"{now[0] / then[0]:.2f}" if then else ""
-        print(f"{name:40}{cells}{ratio:>8}  {'pass' if figure <= self.limit else 'MISS'}", flush=True)
+        print(f"{name:40}{cells}{ratio:>8}  {outcome}", flush=True)
 
     def summary(self):
-        worst = max(self.figures, key=self.figures.get)
+        worst = max(self.figures, key=self.figures.get, default=None)
         misses = sum(figure > self.limit for figure in self.figures.values())
-        return {"measured": len(self.figures), "missed": misses, "worst": self.figures[worst], "worst_at": worst}
+        return {"measured": len(self.figures), "missed": misses, "worst": self.figures.get(worst), "worst_at": worst}
 
 
 def _stall_table(title):
@@ -105,9 +109,13 @@ def drags(now, presets):
 
 def latencies(then, now, presets, place):
     title = f"Slider to screen {place}, median. Target: a ratio of at most {LATENCY_RATIO}."
-    table = Table(title, lambda then, now: now[0] / then[0], LATENCY_RATIO)
+    table = Table(title, lambda then, now: now[0] / then[0] if then else None, LATENCY_RATIO)
     for preset in presets:
-        table.add("/".join(preset), then("latency", *preset), now("latency", *preset))
+        moves = {then: [], now: []}
+        for version in (then, now, now, then):  # So a change in the machine's speed falls on both alike.
+            moves[version] += version("latency", *preset)
+        medians = ([statistics.median(clock) for clock in zip(*times, strict=True)] for times in moves.values())
+        table.add("/".join(preset), *medians)
     return table.summary()
 
 

@@ -28,7 +28,7 @@ from episim_gui.resources import resource
 from episim_gui.ui.features.editor.user_models import ModelManager
 from episim_gui.ui.features.lessons.feature import Lessons
 from episim_gui.ui.features.support.fault_dialog import FaultDialog
-from episim_gui.ui.plots.canvas import Canvas
+from episim_gui.ui.plots.screen.canvas import Canvas
 from episim_gui.ui.shell.export.dialog import PictureDialog
 from episim_gui.ui.shell.panels.form.value_row import ValueRow
 from episim_gui.ui.shell.panels.thresholds.parts import ThresholdSection

@@ -86,6 +86,13 @@ class Lines:
     symbol: Symbol | None = None
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
+        if (
+            frame.style.live
+            and self.x.shape == self.y.shape == (2,)
+            and not self.symbol
+            and self._draw_rule(painter, frame)
+        ):
+            return
         part = _worth_drawing(self.x, frame.x)
         x, y = np.atleast_2d(frame.x.pixels(self.x[part]).T, frame.y.pixels(self.y[part]).T)
         if x.shape != y.shape:
@@ -100,6 +107,17 @@ class Lines:
             for across, down in zip(x, y, strict=True):
                 for point in _spaced_along(across + 1j * down, frame, self.symbol.offset):
                     self.symbol.paint(painter, frame.style, self.colour, point.real, point.imag)
+
+    def _draw_rule(self, painter: QPainter, frame: Frame) -> bool:
+        """A level line, without numpy, which is slow for two points. False for any other line."""
+        (start, end), (level, other) = self.x.tolist(), self.y.tolist()
+        if level != other or math.isnan(start - end):
+            return False
+        y, room = frame.y.pixel(level), frame.rect
+        left, right = (min(max(frame.x.pixel(x), room.left() - 20), room.right() + 20) for x in (start, end))
+        painter.setPen(frame.style.pen(self.colour, self.width, self.dash, self.opacity))
+        painter.drawLine(QPointF(left, y), QPointF(right, y))
+        return True
 
     def _draw_in_pieces(self, painter: QPainter, style: Style, x: np.ndarray, y: np.ndarray) -> bool:
         """False if they cannot be. Qt starts its dashes afresh in each piece, so those of a curve are cut here."""

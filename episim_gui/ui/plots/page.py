@@ -7,6 +7,7 @@ says what size it needs.
 import functools
 import itertools
 import re
+from collections.abc import Container
 from dataclasses import dataclass
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
@@ -14,7 +15,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
 
 from episim_gui.ui.plots import legend
 from episim_gui.ui.plots.figure import Figure
-from episim_gui.ui.plots.marks import Frame
+from episim_gui.ui.plots.marks import Frame, Mark
 from episim_gui.ui.plots.paper import finished
 from episim_gui.ui.plots.plot import Plot
 from episim_gui.ui.plots.scales import Scale
@@ -113,6 +114,11 @@ class Page:
         return self.figure.small_print if point.y() > self._table_top else ""
 
     @property
+    def is_current(self) -> bool:
+        """Whether the figure's axes still have the ranges that it was laid out for."""
+        return all(self.figure.ranges(plot) == ranges for plot, ranges in self._ranges.items())
+
+    @property
     def backdrop_key(self) -> object:
         """Equal for two pages whose backdrops look the same."""
         places = [(p.frame.rect, p.left, p.frame.x, p.x_ticks, p.labels_x, p.plot.bare) for p in self.placed]
@@ -133,7 +139,15 @@ class Page:
         for placed in self.placed:
             if not placed.plot.bare:
                 self._paint_y_axis(painter, placed)
-            self._paint_marks(painter, placed)
+            self._paint_marks(painter, placed, placed.plot.marks)
+        painter.restore()
+
+    def paint_added_marks(self, painter: QPainter, painted: Container[int]) -> None:
+        """All but those whose `id` is in `painted`."""
+        painter.save()
+        painter.setRenderHints(_SMOOTH)
+        for placed in self.placed:
+            self._paint_marks(painter, placed, [each for each in placed.plot.marks if id(each[0]) not in painted])
         painter.restore()
 
     def paint_backdrop(self, painter: QPainter) -> None:
@@ -313,8 +327,8 @@ class Page:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._set_text_style(painter, theme.muted if live else theme.text)
 
-    def _paint_marks(self, painter: QPainter, placed: Placed) -> None:
-        for mark, until in placed.plot.marks:
+    def _paint_marks(self, painter: QPainter, placed: Placed, marks: list[tuple[Mark, float | None]]) -> None:
+        for mark, until in marks:
             clip = QRectF(placed.frame.rect)
             if until is not None:
                 clip.setRight(min(clip.right(), placed.frame.x.pixel(until)))

@@ -19,7 +19,15 @@ Readout = Callable[[float, float], Sequence[tuple[str, str]]]  # (x, y) to lines
 
 
 def _array(values: ArrayLike) -> np.ndarray:
-    return np.atleast_1d(np.asarray(values, float))
+    return np.array(values, float, copy=None, ndmin=1)
+
+
+def _ends(values: np.ndarray) -> Range:
+    if values.size == 1:
+        return values.item(), values.item()
+    return float(np.minimum.reduce(values, None, initial=math.inf)), float(
+        np.maximum.reduce(values, None, initial=-math.inf)
+    )
 
 
 def _image(rgba: np.ndarray) -> QImage:
@@ -41,9 +49,10 @@ class Axis:
         """Makes room for these. NaN, infinities, and on a log axis all but positive values, are passed over."""
         array = _array(values)
         array = array[:: 1 + len(array) // 20_000]  # A very long series is thinned for painting too.
-        usable = array[(array > (0 if self.log else -1e300)) & (array < 1e300)]
-        if usable.size:
-            self._low, self._high = min(self._low, float(usable.min())), max(self._high, float(usable.max()))
+        least, (low, high) = 0 if self.log else -1e300, _ends(array)
+        if not (low > least and high < 1e300):
+            low, high = _ends(array[(array > least) & (array < 1e300)])
+        self._low, self._high = min(self._low, low), max(self._high, high)
 
     def units(self) -> Range:
         """The range to show, in decades if the axis is logarithmic."""
@@ -126,7 +135,9 @@ class Plot:
         name: str = "",
         fit: bool = True,
     ) -> None:
-        x, low, high = np.broadcast_arrays(_array(x), _array(low), _array(high))
+        x, low, high = _array(x), _array(low), _array(high)
+        if not x.shape == low.shape == high.shape:
+            x, low, high = np.broadcast_arrays(x, low, high)
         self.add(Band(x, low, high, colour, opacity, name or label))
         self._note(fit, x, low, Key(label, "fill", colour, opacity=opacity))
         if fit:

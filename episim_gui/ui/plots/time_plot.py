@@ -111,6 +111,7 @@ class TimePlot:
     """Draws on creation. Overlays then add to `plots`, `plot_of(column)` or `add_panel`.
 
     `interventions` are marked in place of the ensemble's own, which lag behind a mark that is being dragged.
+    With `ahead`, the report is an earlier one: its equilibria get room but are not drawn, and `catch_up` follows.
     """
 
     def __init__(
@@ -122,7 +123,10 @@ class TimePlot:
         cursor: float | None = None,
         toggle: Callable[[str], object] | None = None,
         interventions: Sequence[Intervention] | None = None,
+        *,
+        ahead: bool = False,
     ) -> None:
+        self._ahead = ahead
         self.pinned: list[tuple[Ensemble, str]] = []  # The pinned runs that an overlay has drawn, with their colours.
         self.figure, self.ensemble, self.report, self.cursor = figure, ensemble, report, cursor
         self.interventions = ensemble.scenario.interventions if interventions is None else interventions
@@ -178,6 +182,14 @@ class TimePlot:
         plot.readout = self._readout
         self._mark_interventions(plot)
         return plot
+
+    def catch_up(self, report: Report | None) -> bool:
+        """Adds the equilibria of the ensemble's own report. False if that takes another legend, and so a new plot."""
+        had_phases, self.report, self._ahead = bool(self._phases), report, False
+        self._phases = self._steady_phases()
+        for column in self.columns:
+            self._draw_equilibria(self._plots[column], column)
+        return had_phases == bool(self._phases)
 
     def _make_plots(self) -> dict[str, Plot]:
         plots, alone = {}, self._apart if self._together else self.columns
@@ -274,7 +286,11 @@ class TimePlot:
             if not math.isfinite(level) or (plot.y.log and level <= 0):
                 continue
             near = equilibrium.stability == "stable" and level <= 2 * highest
-            plot.line([start, end], [level, level], colour, width=1.3, dash="dotted", fit=near)
+            if near:
+                plot.y.include(level)
+            if self._ahead:
+                continue
+            plot.line([start, end], [level, level], colour, width=1.3, dash="dotted", fit=False)
             if column == self._main_column and not self._together and level > 0 and len(self._phases) <= _MOST_TITLES:
                 say_unstable = several and equilibrium.stability == "unstable"
                 name = f"{equilibrium.kind}, unstable" if say_unstable else equilibrium.kind

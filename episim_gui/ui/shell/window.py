@@ -39,8 +39,8 @@ from episim_gui.ui.state.unsaved_work import UnsavedWork
 from episim_gui.ui.widgets.controls import column, icon
 from episim_gui.ui.widgets.dialogs import tell
 from episim_gui.ui.widgets.in_turns import InTurns, unseen
-from episim_gui.ui.widgets.stylesheet import stylesheet
-from episim_gui.ui.widgets.theme import apply_theme, theme
+from episim_gui.ui.widgets.stylesheet import restyling
+from episim_gui.ui.widgets.theme import apply_theme
 
 
 def _equations_page(document: Document, results: Results) -> View:
@@ -97,7 +97,7 @@ class MainWindow(QMainWindow):
         for _ in self._setting_theme(mode, remember=remember):
             pass
 
-    def _choose_theme(self, mode: str) -> None:
+    def _choose_theme(self, mode: str | None) -> None:
         self._restyling.finish()
         self._restyling.start(unseen(self, self._setting_theme(mode, remember=True)))
 
@@ -105,7 +105,7 @@ class MainWindow(QMainWindow):
         if isinstance(app := QApplication.instance(), QApplication):
             apply_theme(app, mode)
         yield
-        self.setStyleSheet(stylesheet(theme()))
+        yield from restyling(self)
         if mode and remember:
             settings().setValue("theme", mode)
 
@@ -229,7 +229,7 @@ class MainWindow(QMainWindow):
             self.picker.set_models(title, models, rank=0)
 
     def _follow_system_theme(self) -> None:
-        self.set_theme()
+        self._choose_theme(None)
 
     def _show_title(self) -> None:
         document = self.document

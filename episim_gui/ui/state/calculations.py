@@ -1,5 +1,6 @@
 """The slow work behind the results. It runs on worker threads, and imports numba and scipy only there."""
 
+import threading
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -33,6 +34,8 @@ class Request:
     detail: Detail
     scenario: Scenario = field(compare=False)
     in_drag: bool = field(default=False, compare=False)
+    near: Ensemble | None = field(default=None, compare=False)  # In a drag, the run of an earlier position.
+    handed_on: threading.Event = field(default_factory=threading.Event, compare=False)  # To the theory's process.
 
 
 def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
@@ -41,7 +44,9 @@ def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
         scenario = scenario.with_run(paths=min(scenario.run.paths, DRAG_PATHS if rough else PREVIEW_PATHS))
     if rough:
         scenario = scenario.with_run(points=min(scenario.run.points, DRAG_POINTS))
-    return simulate_or_preview(scenario, rough=rough, progress=ticket.progress, cancelled=ticket.cancelled)
+    return simulate_or_preview(
+        scenario, rough=rough, near=request.near, progress=ticket.progress, cancelled=ticket.cancelled
+    )
 
 
 def report_for(request: Request, ticket: Ticket) -> Report:
@@ -49,7 +54,8 @@ def report_for(request: Request, ticket: Ticket) -> Report:
         report = report_on(request.scenario, ticket)
         _theory_process.prepare(request.scenario)  # The window now has time to spare, and a drag may follow.
         return report
-    elsewhere = _theory_process.quick_report(request.scenario) if request.in_drag else None
+    elsewhere = _theory_process.quick_report(request.scenario, request.handed_on) if request.in_drag else None
+    request.handed_on.set()
     return elsewhere or report_on(request.scenario, ticket, quick=True)
 
 

@@ -2,11 +2,11 @@
 
 import time
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, Signal
 
 REST_MS = 200  # A slider that is held still for this long counts as at rest.
-PASSES_TO_PAINT = 3  # Of the event loop: a result is drawn in one, and painted in the next.
 FRAME_SECONDS = 0.12  # The longest that one position's answers hold up the request for the next.
+_AFTER_PAINTING = Qt.EventPriority.LowEventPriority.value - 1  # Qt posts its own requests to paint at low priority.
 
 
 class DragPace(QObject):
@@ -17,10 +17,8 @@ class DragPace(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._moving = QTimer(self, singleShot=True, interval=REST_MS)
-        self._painting = QTimer(self, interval=0)
         self._moving.timeout.connect(self.ready)
-        self._painting.timeout.connect(self._count_pass)
-        self._passes_left = 0
+        self._painting = False
         self._frame_began = 0.0
 
     @property
@@ -29,7 +27,7 @@ class DragPace(QObject):
 
     @property
     def idle(self) -> bool:
-        return not (self.moving or self._painting.isActive())
+        return not (self.moving or self._painting)
 
     def set_moving(self, moving: bool) -> None:
         if moving:
@@ -38,23 +36,21 @@ class DragPace(QObject):
             self._moving.stop()
 
     def wait_for_paint(self) -> None:
-        self._passes_left = PASSES_TO_PAINT
-        self._painting.start()
+        QCoreApplication.removePostedEvents(self, QEvent.Type.User)
+        QCoreApplication.postEvent(self, QEvent(QEvent.Type.User), _AFTER_PAINTING)
+        self._painting = True
 
     def begin_frame(self, *, computing: bool) -> bool:
         """Whether to start on the slider's newest position now. `computing`: the last one is not finished."""
         now = time.perf_counter()
-        if self._painting.isActive() or (computing and now - self._frame_began < FRAME_SECONDS):
+        if self._painting or (computing and now - self._frame_began < FRAME_SECONDS):
             return False
         self._frame_began = now
         return True
 
     def stop(self) -> None:
         self._moving.stop()
-        self._painting.stop()
 
-    def _count_pass(self) -> None:
-        self._passes_left -= 1
-        if self._passes_left <= 0:
-            self._painting.stop()
-            self.ready.emit()
+    def customEvent(self, event: QEvent) -> None:
+        self._painting = False
+        self.ready.emit()

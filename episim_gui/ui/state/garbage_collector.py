@@ -5,6 +5,7 @@ import gc
 import sys
 
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtGui import QGuiApplication
 
 from episim_gui.ui.state.right_of_way import shorten_waits
 
@@ -13,7 +14,7 @@ FULL_EVERY = 5  # Collections.
 WORTH_A_SCAN = 700  # New objects.
 QUICK_TO_SCAN = 60_000  # New objects.
 LARGE_IMPORT = 100  # Modules.
-PAUSE, LONG_PAUSE = 3, 100  # Rounds in a row with nothing to collect.
+PAUSE = 3  # Rounds in a row with nothing to collect.
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 
@@ -21,7 +22,7 @@ class GarbageCollector(QObject):
     """Collects garbage on the GUI thread alone, since a Qt object that dies on another takes the process along.
 
     Libraries bring so many lasting objects that a scan of them would be felt, so they are frozen: left out of scans.
-    That catches the results of the moment too, so all is scanned once, in the next long pause.
+    That catches the results of the moment too, so all is scanned once, when next no window is in sight.
     """
 
     def __init__(self, parent: QObject) -> None:
@@ -51,12 +52,14 @@ class GarbageCollector(QObject):
             self._use_pause()
 
     def _use_pause(self) -> None:
-        if self._quiet_rounds == LONG_PAUSE and self._scan_is_due:
+        in_sight = any(window.isExposed() for window in QGuiApplication.topLevelWindows())
+        scan = self._scan_is_due and self._quiet_rounds >= PAUSE and not in_sight
+        if scan:
             self._scan_is_due = False
             gc.unfreeze()
             gc.collect()
             gc.freeze()
-        if self._glibc and self._quiet_rounds in (PAUSE, LONG_PAUSE):
+        if self._glibc and (scan or self._quiet_rounds == PAUSE):
             self._glibc.malloc_trim(0)  # Gives freed memory back to the system.
 
 

@@ -10,7 +10,7 @@ from episim_gui.studies.runs.checks import Agreement
 from episim_gui.theory.report.contents import Report
 from episim_gui.ui.state.events import Event
 
-Topic = Literal["ensemble", "final", "report", "agreement", "cursor", "activity", "problem"]
+Topic = Literal["ensemble", "upcoming", "final", "report", "agreement", "cursor", "activity", "problem"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Results:
 
     def __init__(self) -> None:
         self.ensemble: Ensemble | None = None
+        self.upcoming: Ensemble | None = None  # In a drag, the next ensemble, while it waits for its report.
         self.final = False  # The ensemble is complete, full-size, and of the document's scenario.
         self.report: Report | None = None
         self.agreement: Agreement | None = None  # Only of a final ensemble.

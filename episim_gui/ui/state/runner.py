@@ -22,6 +22,7 @@ from episim_gui.ui.state.results import Activity, Results
 
 FULL_REPORT_DELAY_MS = 40  # Lets the panel lay out the quick report first.
 WAIT_FOR_REPORT_MS = 100  # In a drag, curves wait for their own equilibria for this long at most.
+HAND_ON_SECONDS = 0.001  # The GUI thread leaves the GIL alone for this long at most, so that the theory starts at once.
 STOPPED = "The run was stopped. Run it again (F5) or change a value."
 
 
@@ -90,8 +91,10 @@ class Runner(QObject):
         rough_run = self._run.busy and self._run.wanted is not None and self._run.wanted.detail == "rough"
         computing = rough_run or self._quick_report.busy
         if not self._is_newest(self._quick_report.wanted) and self._pace.begin_frame(computing=computing):
-            self._quick_report.request(self._request("preview"), stream=True)
-            self._run.request(self._request("rough"), stream=True, hold=bool(self._results.problem))
+            report, run = self._request("preview"), replace(self._request("rough"), near=self._results.ensemble)
+            self._quick_report.request(report, stream=True)
+            report.handed_on.wait(HAND_ON_SECONDS)
+            self._run.request(run, stream=True, hold=bool(self._results.problem))
 
     def _preview_then_full_run(self) -> None:
         """A drag's rough run serves as the preview, unless it is stuck behind that of an earlier position."""
@@ -137,7 +140,7 @@ class Runner(QObject):
             self._waiting_run = None
             for stage in self._stages:
                 stage.clear()
-            self._results.update(ensemble=None, final=False, report=None, agreement=None, cursor=None)
+            self._results.update(ensemble=None, upcoming=None, final=False, report=None, agreement=None, cursor=None)
         if self._started:
             self._edit += 1
             self._full_report.clear()
@@ -161,6 +164,7 @@ class Runner(QObject):
         if self._pace.moving and self._quick_report.busy and self._waiting_run is None:
             self._waiting_run = answer
             self._wait_for_report.start()
+            self._results.update(upcoming=answer.value)
         else:
             self._show_run(answer)
 
@@ -176,7 +180,8 @@ class Runner(QObject):
             if request.scenario.run.dt is None and ensemble.dt is not None and not ensemble.is_preview:
                 self._document.hold_dt(ensemble.dt)
                 self._scenario = self._document.scenario
-            self._results.update(ensemble=ensemble, final=request.detail == "full" and self._is_newest(request))
+            final = request.detail == "full" and self._is_newest(request)
+            self._results.update(ensemble=ensemble, upcoming=None, final=final)
         elif self._is_newest(request):  # Otherwise the drag has moved on.
             self._give_up(str(answer.error))
         self._advance()

@@ -4,12 +4,14 @@ The quick report loads neither numba nor scipy, so that process takes about 50 M
 """
 
 import atexit
+import copyreg
 import functools
 import io
 import pickle
 import threading
 import time
 from dataclasses import replace
+from typing import Any
 
 from episim_gui.model.model import Model
 from episim_gui.model.scenario import Scenario
@@ -36,14 +38,17 @@ class TheoryProcess:
         if scenario.model not in (self._model, self._unsuited) and self._lock.acquire(blocking=False):
             threading.Thread(target=self._prepare, args=[scenario], daemon=True).start()
 
-    def quick_report(self, scenario: Scenario) -> Report | None:
-        """None if the caller must work it out: the process is not ready, is busy or lost, or it gave up."""
+    def quick_report(self, scenario: Scenario, asked: threading.Event | None = None) -> Report | None:
+        """None if the caller must work it out: the process is not ready, is busy or lost, or it gave up.
+
+        `asked` is set as the question leaves.
+        """
         self.prepare(scenario)
         if scenario.model == self._unsuited or not self._lock.acquire(blocking=False):
             return None
         try:
             give_way(False)  # This thread only passes messages, and a frame waits for each.
-            return self._ask(scenario, PATIENCE)
+            return self._ask(scenario, PATIENCE, asked)
         finally:
             self._lock.release()
 
@@ -62,13 +67,15 @@ class TheoryProcess:
         finally:
             self._lock.release()
 
-    def _ask(self, scenario: Scenario, patience: float) -> Report | None:
+    def _ask(self, scenario: Scenario, patience: float, asked: threading.Event | None = None) -> Report | None:
         if self._process is None:
             self._unsuited = scenario.model
             return None
         model = scenario.model
         news = None if model == self._model else model
         question = _packed(replace(scenario, observations=None, pins=()))
+        if asked:
+            asked.set()
         try:
             answer = self._process.call(functools.partial(_answer, news, question, patience))
         except ProcessLost:
@@ -91,7 +98,7 @@ def _answer(model: Model | None, question: bytes, patience: float) -> bytes | No
 
     if model:
         _held[:] = [model]
-    scenario, deadline = _Unpacker(question, _held[0]).load(), time.process_time() + patience
+    scenario, deadline = pickle.loads(question), time.process_time() + patience
     try:
         return _packed(thresholds(scenario, quick=True, cancelled=lambda: time.process_time() > deadline))
     except Exception:
@@ -99,22 +106,24 @@ def _answer(model: Model | None, question: bytes, patience: float) -> bytes | No
 
 
 def _packed(content: object) -> bytes:
-    buffer = io.BytesIO()
-    _Packer(buffer).dump(content)
+    """Without the model, which both sides hold and which would take a millisecond to pass."""
+    pickler = pickle.Pickler(buffer := io.BytesIO())
+    pickler.dispatch_table = {**copyreg.dispatch_table, Model: lambda _: (_held_model, ())}
+    pickler.dump(content)
     return buffer.getvalue()
 
 
-class _Packer(pickle.Pickler):
-    """Leaves out the model, which both sides hold and which would take a millisecond to pass."""
-
-    def persistent_id(self, part: object) -> str | None:
-        return "model" if isinstance(part, Model) else None
+def _held_model() -> Model:
+    return _held[0]
 
 
 class _Unpacker(pickle.Unpickler):
+    """For the window's process, where the model is the caller's."""
+
     def __init__(self, packed: bytes, model: Model) -> None:
         super().__init__(io.BytesIO(packed))
         self._model = model
 
-    def persistent_load(self, name: str) -> Model:
-        return self._model
+    def find_class(self, module: str, name: str) -> Any:
+        model = self._model
+        return (lambda: model) if name == _held_model.__name__ else super().find_class(module, name)

@@ -1,10 +1,39 @@
 """The look of ordinary widgets. A widget picks a look with `setProperty("role", …)`."""
 
+import re
+from collections.abc import Iterator
+
+from PySide6.QtCore import QCoreApplication, QEvent
+from PySide6.QtWidgets import QWidget
+from shiboken6 import isValid
+
 from episim_gui.resources import resource
-from episim_gui.ui.widgets.theme import LIGHT, Theme, mixed
+from episim_gui.ui.widgets.theme import DARK, LIGHT, Theme, mixed, theme
+
+_SELECTOR = re.compile(r"(^ *|, )(?=Q[A-Z])", re.MULTILINE)  # Where each one begins, in `_rules`.
 
 
-def stylesheet(t: Theme) -> str:
+def restyling(window: QWidget) -> Iterator[None]:
+    """Gives the window the present theme, one widget at a time.
+
+    A new sheet would restyle them all in one call. So one sheet has both themes, and the window's name picks one.
+    """
+    window.setObjectName(_name(theme()))
+    if not window.styleSheet():
+        window.setStyleSheet("".join(_SELECTOR.sub(rf"\1#{_name(t)} ", _rules(t)) for t in (LIGHT, DARK)))
+        return
+    for widget in [window, *window.findChildren(QWidget)]:
+        if isValid(widget):
+            widget.style().polish(widget)
+            QCoreApplication.sendEvent(widget, QEvent(QEvent.Type.StyleChange))
+            yield
+
+
+def _name(t: Theme) -> str:
+    return "dark" if t.dark else "light"
+
+
+def _rules(t: Theme) -> str:
     hover, chosen = mixed(t.text, t.surface, 0.07), mixed(t.accent, t.surface, 0.14)
     edge = mixed(t.muted, t.surface, 0.5)
     arrow, tick = (resource("icons", f"{name}.svg").as_posix() for name in ("unfolded", "tick"))

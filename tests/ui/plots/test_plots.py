@@ -13,11 +13,11 @@ from PySide6.QtWidgets import QApplication
 from episim_gui.files.models.library import shipped_ids, shipped_model
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.run import Intervention
-from episim_gui.ui.plots.canvas import Canvas
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.marks import Text
 from episim_gui.ui.plots.plot import Axis
 from episim_gui.ui.plots.scales import Scale, number_text
+from episim_gui.ui.plots.screen.canvas import Canvas
 from episim_gui.ui.plots.style import Style
 from episim_gui.ui.widgets.theme import LIGHT, compartment_colour
 from tests.ui.driving import LEFT, coloured, settle, small

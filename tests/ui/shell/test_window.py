@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QSc
 from episim_gui.files.models.library import shipped_model
 from episim_gui.notation.latex_system import IN_ITO_FORM
 from episim_gui.studies.runs.simulation import simulate
+from episim_gui.theory.report.thresholds import thresholds
 from episim_gui.ui import app
 from episim_gui.ui.shell.export.pictures import PictureSetup
 from episim_gui.ui.shell.views.view import PlotView
@@ -26,6 +27,7 @@ from tests.ui.driving import (
     let_go,
     message,
     pause,
+    pixels,
     settle,
     slide,
     small,
@@ -208,6 +210,31 @@ def test_the_theme_and_the_layout_are_remembered(open_window):
     first.close()
     second = open_window()
     assert second.workspace.sizes() == sizes and second.palette().window().color().name() == DARK.background
+
+
+def test_a_change_of_theme_looks_as_if_qt_had_restyled_the_whole_window(window):
+    window.set_theme("dark")
+    pause(20)
+    assert coloured(window.menuBar().grab().toImage(), DARK.background, 2).mean() > 0.5
+    in_turns = pixels(window.grab().toImage())
+    window.setStyleSheet(window.styleSheet() + " ")
+    pause(20)
+    assert np.array_equal(in_turns, pixels(window.grab().toImage()))
+    assert coloured(window.form.rows["beta"].field.grab().toImage(), DARK.surface, 2).mean() > 0.5
+    window.set_theme("system")
+
+
+def test_curves_painted_ahead_of_their_report_get_its_equilibria(window):
+    scenario, view = window.document.scenario.with_values({"beta": 0.201}), window.time_view
+    before, ensemble = pixels(view.canvas.grab().toImage()), simulate(scenario)
+    window.results.update(upcoming=ensemble)
+    assert np.array_equal(before, pixels(view.canvas.grab().toImage()))
+    window.results.report = thresholds(scenario, quick=True)
+    window.results.update(ensemble=ensemble, upcoming=None)
+    assert not view.stale and view.canvas.page is view.canvas._painter._ahead.page
+    ahead = pixels(view.canvas.grab().toImage())
+    view.refresh()
+    assert np.array_equal(ahead, pixels(view.canvas.grab().toImage())) and not np.array_equal(ahead, before)
 
 
 def test_a_dropped_file_goes_to_its_opener_or_is_read_as_a_model(window, tmp_path):

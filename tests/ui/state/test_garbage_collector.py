@@ -7,8 +7,9 @@ import weakref
 import psutil
 import pytest
 from PySide6.QtCore import QObject, QTimer
+from PySide6.QtGui import QWindow
 
-from episim_gui.ui.state.garbage_collector import FULL_EVERY, LARGE_IMPORT, LONG_PAUSE, PAUSE, GarbageCollector
+from episim_gui.ui.state.garbage_collector import FULL_EVERY, LARGE_IMPORT, PAUSE, GarbageCollector
 
 
 class Knot:
@@ -41,7 +42,7 @@ def test_garbage_is_not_frozen_with_a_large_import(rounds, monkeypatch):
 
 
 @pytest.mark.parametrize(("modules", "frozen"), [(2, False), (LARGE_IMPORT, True)])
-def test_what_was_in_use_during_an_import_is_freed_in_the_end(rounds, monkeypatch, modules, frozen):
+def test_what_was_in_use_during_an_import_is_freed_in_the_end(rounds, monkeypatch, qtbot, modules, frozen):
     in_use = Knot()
     garbage = weakref.ref(in_use)
     load(monkeypatch, modules)
@@ -52,7 +53,12 @@ def test_what_was_in_use_during_an_import_is_freed_in_the_end(rounds, monkeypatc
             Knot()
         rounds(1)
     assert (garbage() is not None) == frozen
-    rounds(LONG_PAUSE)
+    with qtbot.waitExposed(window := QWindow()):
+        window.show()
+    rounds(PAUSE)
+    assert (garbage() is not None) == frozen  # A scan of everything would be felt.
+    window.destroy()
+    rounds(PAUSE)
     assert garbage() is None
 
 

@@ -29,7 +29,7 @@ class Bench:
         self.holding = threading.Event()
         self.results.subscribe(lambda: self.shown.append(self.results.ensemble), "ensemble")
 
-    def simulate(self, scenario, *, rough, progress, cancelled):
+    def simulate(self, scenario, *, rough, near, progress, cancelled):
         self.asked.append((scenario.values["beta"], scenario.run.paths, rough))
         if self.refuse(scenario):
             raise InputError("Too much.", "Use less.")
@@ -145,7 +145,7 @@ def test_pinning_and_its_undoing_keep_the_run_and_the_report(bench):
 def test_in_a_drag_curves_come_with_their_own_report(bench, monkeypatch):
     simulated, pairs = threading.Event(), []
 
-    def late_report(scenario):
+    def late_report(scenario, asked):
         simulated.wait(60)
 
     monkeypatch.setattr(calculations._theory_process, "quick_report", late_report)

@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint
 from PySide6.QtGui import QHelpEvent
 from PySide6.QtWidgets import QLabel, QToolTip, QWidget
 
-from episim_gui.ui.plots.canvas import Canvas
+from episim_gui.ui.plots.screen.canvas import Canvas
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.widgets.controls import tooltip
 from episim_gui.ui.widgets.glossary import key_to_text

@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QPainter, QPen, QPixmap
 from PySide6.QtWidgets import QBoxLayout, QMenu, QWidget
 
+from episim_gui.engine.results import Ensemble
 from episim_gui.files import csv_export
 from episim_gui.model import names
 from episim_gui.ui.plots.figure import Figure
@@ -45,6 +46,7 @@ class TimeView(PlotView):
     follows_document = False
 
     def __init__(self, document: Document, results: Results) -> None:
+        self._ahead: TimePlot | None = None  # Of the upcoming ensemble.
         super().__init__(document, results)
         self.options = TimeOptions()
         self._overlays: list[Overlay] = []
@@ -71,6 +73,7 @@ class TimeView(PlotView):
         self._strips.setStretch(0, 0)
         cast(QBoxLayout, self.layout()).insertLayout(1, self._strips)
         results.subscribe(self._follow_report, "report")
+        results.subscribe(self._paint_ahead, "upcoming")
         document.changed.connect(self._follow_columns)
         document.changed.connect(self._follow_interventions)
         self._follow_columns()
@@ -97,15 +100,16 @@ class TimeView(PlotView):
         self.invalidate()
 
     def draw(self, figure: Figure) -> None:
-        ensemble = self.results.ensemble
-        if ensemble is not None:
-            report = None if self.results.problem else self.results.report
-            cursor, marks = self.results.cursor, self._interventions
-            drawn = TimePlot(figure, ensemble, report, self.options, cursor, self._toggle_layer, marks)
-            if drawn.noiseless and figure.style.live and self.document.aside is None:  # A lesson has its own advice.
-                figure.advice = _NO_NOISE
-            for overlay in self._overlays:
-                overlay(drawn)
+        if self.results.ensemble is not None:
+            self._drawn(figure, self.results.ensemble)
+
+    def invalidate(self) -> None:
+        """What was painted ahead serves only if the arrival of its ensemble is the first change since."""
+        ahead, self._ahead = self._ahead, None
+        if ahead and ahead.ensemble is self.results.ensemble and ahead.catch_up(self.results.report):
+            self.canvas.show_figure(ahead.figure)
+        else:
+            super().invalidate()
 
     def unfinished(self) -> bool:
         return any(is_busy() for is_busy in self.waits_for)
@@ -120,6 +124,23 @@ class TimeView(PlotView):
         super().changeEvent(event)
         if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange) and hasattr(self, "_strips"):
             self._show_options()
+
+    def _drawn(self, figure: Figure, ensemble: Ensemble, *, ahead: bool = False) -> TimePlot:
+        report = None if self.results.problem else self.results.report
+        cursor, marks = self.results.cursor, self._interventions
+        drawn = TimePlot(figure, ensemble, report, self.options, cursor, self._toggle_layer, marks, ahead=ahead)
+        if drawn.noiseless and figure.style.live and self.document.aside is None:  # A lesson has its own advice.
+            figure.advice = _NO_NOISE
+        for overlay in self._overlays:
+            overlay(drawn)
+        return drawn
+
+    def _paint_ahead(self) -> None:
+        """In a drag, the curves are painted out of sight while the theory is still at work."""
+        if self.results.upcoming and self.isVisible() and not self.results.problem:
+            figure = Figure(self.screen_style, zooms=self.canvas.zooms)
+            self._ahead = self._drawn(figure, self.results.upcoming, ahead=True)
+            self.canvas.paint_ahead(figure)
 
     def _follow_interventions(self) -> None:
         if self._interventions != self.document.scenario.interventions:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from PySide6.QtCore import QEvent, QSizeF, Qt, QTimer
+from PySide6.QtCore import QEvent, QSizeF, Qt, QTimer, Signal
 from PySide6.QtGui import QPainter, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -13,9 +13,9 @@ from episim_gui.files import csv_export
 from episim_gui.model import names
 from episim_gui.model.errors import InputError
 from episim_gui.model.scenario import Scenario
-from episim_gui.ui.plots.canvas import Canvas
 from episim_gui.ui.plots.figure import Figure
 from episim_gui.ui.plots.page import Page
+from episim_gui.ui.plots.screen.canvas import Canvas
 from episim_gui.ui.plots.style import Style
 from episim_gui.ui.state.document import Document, same_run
 from episim_gui.ui.state.results import Results, Topic
@@ -49,6 +49,7 @@ class View(QWidget):
 
     follows: ClassVar[tuple[Topic, ...]] = ()  # Of the results.
     follows_document: ClassVar[bool] = True
+    _hurried = Signal()
 
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__()
@@ -57,6 +58,7 @@ class View(QWidget):
         self.stale = True
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self.refresh_now)
+        self._hurried.connect(self._refresh_if_due, Qt.ConnectionType.QueuedConnection)
         results.subscribe(self.invalidate, *self.follows)
         if self.follows_document:
             document.changed.connect(self.invalidate)
@@ -108,6 +110,8 @@ class View(QWidget):
         self.stale = True
         if self.isVisible():
             self._soon.start()
+            if self.document.dragging:
+                self._hurry()
 
     def refresh_now(self) -> None:
         self._soon.stop()
@@ -125,6 +129,14 @@ class View(QWidget):
     def changeEvent(self, event: QEvent) -> None:
         if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange):
             self.invalidate()
+
+    def _hurry(self) -> None:
+        """A queued call, unlike a timer, comes ahead of any painting that is due. So the window is painted once."""
+        self._hurried.emit()
+
+    def _refresh_if_due(self) -> None:
+        if self._soon.isActive():
+            self.refresh_now()
 
 
 class PlotView(View):
@@ -160,8 +172,12 @@ class PlotView(View):
         """Called for the screen and again for each export, so take colours from `figure.theme`."""
         raise NotImplementedError
 
+    @property
+    def screen_style(self) -> Style:
+        return Style(theme(), self.text_scale, self.line_scale, live=True)
+
     def refresh(self) -> None:
-        self.canvas.show_figure(self.figure(Style(theme(), self.text_scale, self.line_scale, live=True)))
+        self.canvas.show_figure(self.figure(self.screen_style))
 
     def paint_export(self, painter: QPainter, size: QSizeF, style: Style) -> None:
         Page(self.figure(style), size).paint(painter)
@@ -177,6 +193,10 @@ class PlotView(View):
         else:
             self.draw(figure)
         return figure
+
+    def _hurry(self) -> None:
+        super()._hurry()
+        self.canvas.viewport().update()  # Asked for now, it is painted before the drag's next frame begins.
 
     def _subject_now(self) -> object:
         return self.document.scenario.model, self.document.scenario.preset

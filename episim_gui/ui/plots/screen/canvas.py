@@ -4,15 +4,16 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.ui.plots.figure import Figure
-from episim_gui.ui.plots.hints import paint_badge, paint_readout, readout_lines
 from episim_gui.ui.plots.legend import Key
 from episim_gui.ui.plots.marks import Handle
 from episim_gui.ui.plots.page import Page, Placed
 from episim_gui.ui.plots.plot import Plot, Range
+from episim_gui.ui.plots.screen.hints import paint_badge, paint_readout, readout_lines
+from episim_gui.ui.plots.screen.painter import ScreenPainter
 from episim_gui.ui.plots.style import Style
 from episim_gui.ui.widgets.theme import theme
 
@@ -35,8 +36,7 @@ class Canvas(pg.GraphicsView):
         self._badge, self._veil = "", True
         self._pointer: QPointF | None = None
         self._pressed = QPointF()
-        self._backdrop_picture = QPixmap()
-        self._backdrop_key: object = None
+        self._painter = ScreenPainter(self)
         self._held: tuple[Handle, Placed] | None = None
         super().__init__(parent, background=None)
         self.setCacheMode(self.CacheModeFlag.CacheNone)
@@ -47,8 +47,13 @@ class Canvas(pg.GraphicsView):
 
     def show_figure(self, figure: Figure) -> None:
         figure.zooms = self.zooms
-        self.page = Page(figure, QSizeF(self.size()))
+        self.page = self._painter.page_of(figure)
         self.viewport().update()
+
+    def paint_ahead(self, figure: Figure) -> None:
+        """Out of sight. If `show_figure` then gets this figure, only the marks that were added since take time."""
+        figure.zooms = self.zooms
+        self._painter.paint_ahead(figure)
 
     def show_badge(self, text: str, *, veil: bool = True) -> None:
         """A few words over the figure, on the screen only, such as that it is out of date."""
@@ -68,8 +73,7 @@ class Canvas(pg.GraphicsView):
         return readout_lines(placed, self._pointer) if placed and self._pointer else []
 
     def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
-        painter.drawPixmap(0, 0, self._backdrop())
-        self.page.paint_marks(painter)
+        self._painter.paint(painter, self.page)
         if self._pointer and (lines := self.readout()):
             paint_readout(painter, self.page, self._pointer, lines)
         if self._badge and self.page.placed:
@@ -143,20 +147,6 @@ class Canvas(pg.GraphicsView):
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         self._point_at(None)
-
-    def _backdrop(self) -> QPixmap:
-        """Kept for as long as only the marks change, as they mostly do in a drag or in Play."""
-        ratio = self.devicePixelRatioF()
-        key = self.page.backdrop_key, self.size(), ratio
-        if key != self._backdrop_key:
-            self._backdrop_key, size = key, (QSizeF(self.size()) * ratio + QSizeF(0.49, 0.49)).toSize()
-            if self._backdrop_picture.size() != size:
-                self._backdrop_picture = QPixmap(size)
-            self._backdrop_picture.setDevicePixelRatio(ratio)
-            self._backdrop_picture.fill(self.page.figure.theme.surface)
-            with QPainter(self._backdrop_picture) as painter:
-                self.page.paint_backdrop(painter)
-        return self._backdrop_picture
 
     def _place_boxes(self) -> None:
         """Only for the mouse or a key: a figure that follows a slider has no need of them."""
