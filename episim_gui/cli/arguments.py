@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -67,13 +67,14 @@ def split_pair(text: str, form: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def scenario_from(arguments: argparse.Namespace) -> "Scenario":
+def scenario_from(arguments: argparse.Namespace, on_outputs: Callable[[Sequence[str]], object] = len) -> "Scenario":
+    """`on_outputs` is told what else than its states an imported file reports."""
     from episim_gui.cli.console import say
     from episim_gui.files.targets import open_target
     from episim_gui.model.names import find
 
     infected = None if arguments.infected is None else arguments.infected.replace(",", " ").split()
-    scenario = open_target(arguments.target, preset=arguments.preset, infected=infected, say=say)
+    scenario = open_target(arguments.target, preset=arguments.preset, infected=infected, say=say, on_outputs=on_outputs)
     with blame("--set"):
         values = dict(split_pair(text, "NAME=VALUE") for text in arguments.set)
         scenario = scenario.with_values(values)

@@ -7,7 +7,7 @@ from episim_gui.cli.arguments import Parser, add_outputs, add_run_settings, add_
 from episim_gui.cli.console import progress_bar, say
 from episim_gui.cli.window import needing_qt
 from episim_gui.engine.results import Ensemble
-from episim_gui.files.csv_export import print_table, summary_table, write_summary
+from episim_gui.files.csv_export import print_table, summary_table, write_table
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.studies.runs import pins
 from episim_gui.studies.runs.simulation import simulate
@@ -22,15 +22,17 @@ def configure(parser: Parser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    scenario = scenario_from(arguments)
+    outputs: list[str] = []
+    scenario = scenario_from(arguments, outputs.extend)
     check_outputs(arguments)
     # The bands of new cases are made from whole paths, so they need as many as the window keeps.
-    keep = None if arguments.png and scenario.observations and scenario.observations.flows else _DRAWN_PATHS
+    has_bands = arguments.png and scenario.observations and scenario.observations.flows
+    keep = None if has_bands or outputs else _DRAWN_PATHS  # So are the statistics of outputs.
     with progress_bar() as progress:
         ensemble = simulate(scenario, threads=arguments.threads, keep=keep, progress=progress)
     _describe(ensemble)
     if arguments.csv:
-        write_summary(ensemble, arguments.csv, decimal_comma=arguments.decimal_comma)
+        write_table(arguments.csv, *summary_table(ensemble, outputs), decimal_comma=arguments.decimal_comma)
     if arguments.png:
         from episim_gui.theory.report.thresholds import thresholds
 
@@ -40,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
             ensemble, thresholds(scenario, quick=True), arguments.png, pins=_pinned(ensemble, arguments.threads)
         )
     if not arguments.csv and not arguments.png:
-        print_table(sys.stdout, *summary_table(ensemble), decimal_comma=arguments.decimal_comma)
+        print_table(sys.stdout, *summary_table(ensemble, outputs), decimal_comma=arguments.decimal_comma)
     return 0
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from episim_gui.engine.results import STATISTICS, Ensemble
 from episim_gui.files.text import writing
+from episim_gui.studies.runs.outputs import output_curves
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]  # The header, then the rows.
 
@@ -20,9 +21,13 @@ Table = tuple[Sequence[str], Iterable[Sequence[object]]]  # The header, then the
 _FORMULA = re.compile(r'(?:\A|(?<=[,;\t\n]))(?=[\s"]*[-=+@＝＋－＠])|\A(?=\t)')
 
 
-def summary_table(ensemble: Ensemble) -> Table:
-    header = ["t", *(f"{column}_{statistic}" for column in ensemble.columns for statistic in ("det", *STATISTICS))]
-    return header, _rows(ensemble, np.concatenate([ensemble.deterministic[:, :, None], ensemble.summary], axis=2))
+def summary_table(ensemble: Ensemble, outputs: Sequence[str] = ()) -> Table:
+    """`outputs` are definitions and parameters, which follow the ensemble's own columns."""
+    more = output_curves(ensemble, outputs) if outputs else {}
+    columns = (*ensemble.columns, *more)
+    header = ["t", *(f"{column}_{statistic}" for column in columns for statistic in ("det", *STATISTICS))]
+    own = np.concatenate([ensemble.deterministic[:, :, None], ensemble.summary], axis=2)
+    return header, _rows(ensemble, np.concatenate([own, *(curves[:, None] for curves in more.values())], axis=1))
 
 
 def paths_table(ensemble: Ensemble) -> Table:

@@ -18,6 +18,7 @@ from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.scenario import Scenario
 
 Kind = Literal["model", "scenario", "picture"]
+OnOutputs = Callable[[Sequence[str]], object]  # Is told what else than its states an imported file reports.
 
 _OPEN_A_LESSON = "Open it in the window, with Lessons > Open a lesson, or with `episim` and the file's name alone."
 _OTHER_PICTURES = re.compile(rb"\xff\xd8\xff|GIF8|%PDF-|RIFF....WEBP|(<\?xml.{0,400})?<svg", re.DOTALL)
@@ -29,9 +30,10 @@ def open_target(
     preset: str | None = None,
     infected: Sequence[str] | None = None,
     say: Callable[[str], object] = str,
+    on_outputs: OnOutputs = len,
 ) -> Scenario:
     """A model's id, or the path of a file. `say` gets a sentence for each thing that an import guessed or left out."""
-    scenario = _found(target, infected, say)
+    scenario = _found(target, infected, say, on_outputs)
     if infected is not None:
         from episim_gui.files.exchange.recovery.building import with_infected
 
@@ -40,14 +42,16 @@ def open_target(
     return scenario if preset is None else Scenario.of(scenario.model, preset)
 
 
-def _found(target: str | Path, infected: Sequence[str] | None, say: Callable[[str], object]) -> Scenario:
+def _found(
+    target: str | Path, infected: Sequence[str] | None, say: Callable[[str], object], on_outputs: OnOutputs
+) -> Scenario:
     if isinstance(target, str) and (model := library.find_model(target)):
         return Scenario.of(model)
     path = Path(target)
     if isinstance(target, str) and len(path.parts) < 2 and not path.suffix and not os.access(target, os.F_OK):
         remedy = names.suggestion(target, library.shipped_ids())
         raise InputError(f"There is no model or file {quoted(target)}.", remedy)
-    return read_file(path, infected, say)[0]
+    return read_file(path, infected, say, on_outputs)[0]
 
 
 def open_file(path: Path) -> Scenario:
@@ -55,9 +59,9 @@ def open_file(path: Path) -> Scenario:
 
 
 def read_file(
-    path: Path, infected: Sequence[str] | None = None, say: Callable[[str], object] = str
+    path: Path, infected: Sequence[str] | None = None, say: Callable[[str], object] = str, on_outputs: OnOutputs = len
 ) -> tuple[Scenario, Kind]:
-    """`infected` and `say` are for another program's file, which gives a model."""
+    """`infected`, `say` and `on_outputs` are for another program's file, which gives a model."""
     data = read_bytes(path, png_text.MAX_PICTURE_BYTES)
     is_png = data.startswith(png_text.SIGNATURE)
     with blame(str(path)):
@@ -69,6 +73,7 @@ def read_file(
             imported = import_bytes(data, kind, path, infected)
             for remark in remarks(imported):
                 say(remark)
+            on_outputs(imported.outputs)
             return imported.scenario, "model"
         text = png_text.carried_text(data) if is_png else decode(data)
         if not is_png and holds_lesson(path):

@@ -9,7 +9,7 @@ from episim_gui.files.models.model_text import ModelText
 from episim_gui.files.toml.editing import inline
 from episim_gui.files.toml.strings import string
 from episim_gui.model.errors import InputError, Key
-from episim_gui.model.formulas.expr import name
+from episim_gui.model.formulas.expr import Expr, name, number
 from episim_gui.model.formulas.writing import formula_text
 from episim_gui.model.scenario import Scenario
 
@@ -94,13 +94,24 @@ def _with_interventions_in_rates(source: str, scenario: Scenario) -> str:
     text.remove_section("theory")  # It was proved for constant rates.
     changed = [key for key in model.parameters if in_time(scenario, key, name(key)) is not name(key)]
     for key in changed:
-        if model.parameters[key].noise:
-            raise InputError(f"A model file cannot hold an intervention on the noisy parameter {key}.", SAVE_A_SCENARIO)
         text = ModelText(str(text))
         wanted = f"{key}_now"
         while wanted in text.declared:
             wanted += "_"
         now = usable_names([*text.declared, wanted])[wanted]
         text.replace_name(key, now)
-        text.set(("definitions", now), string(formula_text(in_time(scenario, key, name(key)))))
+        text.set(("definitions", now), string(formula_text(_now(scenario, key))))
     return str(text)
+
+
+def _now(scenario: Scenario, key: str) -> Expr:
+    """A parameter under the interventions. They move a noisy one's stated value, and leave its fluctuation as it is."""
+    parameter, stated = scenario.model.parameters[key], number(scenario.values[key])
+    if not parameter.noise:
+        return in_time(scenario, key, name(key))
+    if key in parameter.noise.names:
+        raise InputError(
+            f"A model file cannot hold an intervention on {key}, whose noise depends on it.", SAVE_A_SCENARIO
+        )
+    moved = in_time(scenario, key, stated)
+    return name(key) * moved / stated if parameter.process == "log-ou" else name(key) + (moved - stated)

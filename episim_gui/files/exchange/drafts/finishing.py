@@ -17,12 +17,14 @@ from episim_gui.model.formulas.parser import MAX_LENGTH
 
 def finish(draft: Draft) -> ImportedSystem:
     _find_states(draft)
+    ruled, changed = list(draft.definitions), _targets(draft)
     _separate_derived_parameters(draft)
     _write_out_unnamed(draft)
     needed = _leave_out_the_unneeded(draft)
     values = _settle_starts(draft, needed)
     pulses, interventions = schedule(draft, values)
     _look_back_at_states(draft)
+    outputs = _outputs(draft, ruled, changed, needed)
     _shorten_formulas(draft)
     _ensure_a_compartment(draft, values)
     texts = {key: (draft.labels.get(key, ""), draft.helps.get(key, "")) for key in draft.starts}
@@ -39,6 +41,7 @@ def finish(draft: Draft) -> ImportedSystem:
         reactions=tuple(draft.reactions),
         events=pulses,
         interventions=interventions,
+        outputs=outputs,
         notes=tuple(dict.fromkeys(draft.notes)),
     )
 
@@ -46,6 +49,13 @@ def finish(draft: Draft) -> ImportedSystem:
 def check_count(count: int, things: str, limit: int) -> None:
     if count > limit:
         raise InputError(f"The file has {count:,} {things}; the limit is {limit:,}.", "Use a smaller model.")
+
+
+def _outputs(draft: Draft, ruled: list[str], changed: list[str], needed: set[str]) -> tuple[str, ...]:
+    """What rules and events set, unless it would follow an event that was left out."""
+    meanings = written_out(draft.definitions) | {key: name(key) for key in draft.starts if key not in draft.drifts}
+    stale = set(changed) - needed
+    return tuple(key for key in (*ruled, *changed) if key in meanings and stale.isdisjoint(meanings[key].names))
 
 
 def _plain(start: Expr) -> float | Expr:

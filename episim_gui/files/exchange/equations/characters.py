@@ -30,13 +30,24 @@ _SIGNS = {
     **dict.fromkeys("∧Ʌ⋀", "Λ"),
     **dict.fromkeys("\u200b\u200c\u200d\ufeff\u00ad\u2061\u2062\u2063\r", ""),
     **dict.fromkeys("⎧⎨⎩⎪⎫⎬⎭\t\v\f", " "),
+    **{"½": "(1/2)", "⅓": "(1/3)", "⅔": "(2/3)", "¼": "(1/4)", "¾": "(3/4)"},
     **{"∆": "Δ", "ɛ": "ε", "ɑ": "α", "ß": "β", "⩾": "≥", "⩽": "≤", "″": "''", "\u0305": BAR, "∣": "|", "★": STAR},
     # TeX's tall brackets come out of a PDF as the control characters at their places in its font.
     **dict(zip("\x00\x01\x02\x03\x10\x11\x12\x13\x14\x15", "()[]()()[]", strict=True)),
 }
 _TALL_SQUARE_BRACKETS = re.compile(r"^h$([^=]{1,2000}?)^i$", re.MULTILINE)  # And these as two letters.
-_OLD_JOURNAL_FONT = str.maketrans("¼þðÞ", "=+()")
-_OTHER_SPELLINGS = {"**": "^", ":=": "=", "<-": "=", ">=": "≥", "<=": "≤", "!=": "≠", "=\u0338": "≠", "\u0338=": "≠"}
+_OLD_JOURNAL_FONT = str.maketrans("¼þðÞ½", "=+()[")
+_OTHER_SPELLINGS = {
+    "**": "^",
+    "==": "=",
+    ":=": "=",
+    "<-": "=",
+    ">=": "≥",
+    "<=": "≤",
+    "!=": "≠",
+    "=\u0338": "≠",
+    "\u0338=": "≠",
+}
 # A star is a product only if a factor can follow it.
 _TRAILING_STAR = re.compile(r"\^\s*(?:\{\s*[*∗⋆]\s*\}|[*∗⋆])|(?<=\w)(?:∗(?= *[-+\n])|[*∗](?= *[)\],;=/}]| [-+] ))")
 

@@ -1,10 +1,11 @@
 """Sorts a text's statements by what they declare: equations, starting values, values, rates of jumps and pulses."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from episim_gui.files.exchange.equations.characters import TILDE
+from episim_gui.files.exchange.equations.characters import NUMBER, TILDE
 from episim_gui.files.exchange.equations.prose import shown
 from episim_gui.files.exchange.equations.questions import Doubts
 from episim_gui.files.exchange.equations.statements import Kind, Statement
@@ -52,6 +53,7 @@ def declarations(statements: list[Statement], doubts: Doubts, *, repeats_itself:
     for at, statement in enumerate(rest):
         _sort(statement, rest[at + 1 :], found)
     _numbered_starts(found, doubts)
+    _starting_totals(found)
     return found
 
 
@@ -133,3 +135,23 @@ def _numbered_starts(found: Declarations, doubts: Doubts) -> None:
             if len(numbered) == 1 or doubts.choose(shown(first.subject), readings, first.line):
                 continue
         found.starts[state] = found.values[f"{state}0"]
+
+
+def _starting_totals(found: Declarations) -> None:
+    """Beside N = S + I + R, N = 1000 is the total at the start, if the starting values agree or are made from it."""
+    for own, same in found.values.items():
+        sums = [s for s in same if words_in(s.right)]
+        if len(same) != 2 or len(sums) != 1:
+            continue
+        (size,) = (s.right for s in same if s not in sums)
+        members = [key(part.strip().removesuffix("(t)")) for part in sums[0].right.split("+")]
+        if not all(member in found.starts for member in members):
+            continue
+        starts = [found.starts[member][-1] for member in members]
+        texts = [size, *(start.right for start in starts)]
+        numbers = [float(text) for text in texts if re.fullmatch(NUMBER, text)]
+        agree = len(numbers) == len(texts) and math.isclose(numbers[0], sum(numbers[1:]))
+        if agree or any(own in map(key, words_in(start.right)) for start in starts):
+            found.values[own], total = sums, re.compile(rf"(?<!\w){re.escape(sums[0].subject)}(?!\w)")
+            for member, start in zip(members, starts, strict=True):
+                found.starts[member][-1] = replace(start, right=f"{{{size}}}".join(total.split(start.right)))

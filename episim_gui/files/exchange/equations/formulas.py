@@ -68,7 +68,16 @@ class Formulas:
         return self._with_pi(grammar.parse(tokens, self._named, self._applied))
 
     def _repairs(self, line: int) -> Repairs:
-        return Repairs(self.vocabulary, line, has_lost_bars=self._context.has_lost_bars)
+        def is_function(spelling: str) -> bool:
+            declared = self._context.arguments(key(spelling))
+            return spelling in _FUNCTION_LETTERS if declared is None else declared not in ((), ("t",))
+
+        return Repairs(
+            self.vocabulary,
+            line,
+            lambda n: is_function(n) and not self.vocabulary.is_state(n),
+            has_lost_bars=self._context.has_lost_bars,
+        )
 
     def _without_circles(self, tokens: list[Token]) -> Iterator[Token]:
         for before, token in zip([Token("", ""), *tokens], tokens, strict=False):

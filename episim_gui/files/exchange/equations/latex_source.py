@@ -35,6 +35,7 @@ _SYMBOLS = {
     **_each("ge geq geqslant", "≥"),
     **_each("le leq leqslant", "≤"),
     **_each("ne neq", "≠"),
+    **_each("to rightarrow", "→"),
     **_each("ldots dots cdots", "…"),
     **_each("lvert rvert vert", "|"),
     **_each("( ) [ ] item par", STOP),
@@ -222,6 +223,7 @@ def _group(inside: str) -> str:
     is_one = (
         re.fullmatch(r"\s*(?:[\w‹›\u0300-\u036f'⋆]|_\{[^{}]*\})*(\(t\))?\s*", inside) and not inside.strip().isdigit()
     )
+    is_one = is_one or bool(re.fullmatch(r" d\S*/dt ", inside))
     is_balanced = inside.count("(") + inside.count("[") == inside.count(")") + inside.count("]")
     if is_one or not is_balanced or "=" in inside:
         return inside if "\n" in inside else inside.strip()

@@ -53,7 +53,8 @@ class _Review:
     def _is_same(self, one: Term, other: Term) -> bool:
         """Two gains may be births, unless they grow with one of the two that gain."""
         is_between = one.sign < 0 or not self.probe.states_in(one.size).isdisjoint([one.state, other.state])
-        return is_between and _factors(one) == _factors(other)
+        is_total = any(term.state[0] == "N" for term in (one, other))  # N loses what any compartment does.
+        return is_between and not is_total and _factors(one) == _factors(other)
 
     def _is_near(self, loss: Term, gain: Term) -> bool:
         """They differ in one factor. A pathogen that is shed, a yield and a birth differ so by design."""

@@ -3,18 +3,20 @@
 import re
 
 from episim_gui.files.exchange.equations.characters import ROW, from_unicode, with_marks
+from episim_gui.files.exchange.equations.habits import in_usual_form
 from episim_gui.files.exchange.equations.latex_source import from_latex, is_latex
 from episim_gui.model.errors import InputError
 
 MAX_LENGTH = 100_000  # Characters.
 
-INFECTED_LINE = re.compile(r"^[ %#]*infected *: *(.*)$", re.MULTILINE | re.IGNORECASE)
+INFECTED_LINE = re.compile(r"^[ %#]*infected *: *([^=\n]*)$", re.MULTILINE | re.IGNORECASE)
 _HORIZON_LINE = re.compile(r"^[%#] *t_end:", re.MULTILINE)
 _COMMENT = re.compile(r"(?:#(?!\d)|//|(?<![\d\\])%).*")
 _MARKUP = re.compile(r"</?(?:sub|sup)>|\\n(?![A-Za-z])")  # As programs that turn a PDF into text leave it.
 _MARKUP_MEANS = {"<sub>": "_{", "<sup>": "^{", "</sub>": "}", "</sup>": "}"}
 _DERIVATIVE = re.compile(
-    r"(?<![a-z])d\}? ?t(?![a-z])|\\(?:dot|dv|prime|[dt]?frac|begin|dd)\b|(?:[˙\u0307]|\w')[\w(){} ]{0,8}=|^ *d[A-Z]",
+    r"(?<![a-z])[d∂]\}? ?(?:t|τ|tau)(?![a-z])|\bd[A-Z]\w*dt\b|^ *(?:deriv\(\w+\)|\w+dot) *=|"
+    r"\\(?:dot|dv|prime|[dt]?frac|begin|dd)\b|(?:[˙\u0307]|\w')[\w(){}\[\] ]{0,8}=|^ *d[A-Z]",
     re.MULTILINE,
 )
 _GLANCE = 20_000  # Characters.
@@ -34,7 +36,7 @@ def plain_notation(text: str) -> str:
         raise InputError(cause, "Paste the equations and their values alone.")
     text = _MARKUP.sub(lambda markup: _MARKUP_MEANS.get(markup[0], " "), INFECTED_LINE.sub("", text))
     text = _COMMENT.sub("", from_unicode(_HORIZON_LINE.sub("; t_end =", text)))
-    text = with_marks(from_latex(text) if is_latex(text) else text)
+    text = in_usual_form(with_marks(from_latex(text) if is_latex(text) else text), is_latex=is_latex(text))
     return re.sub(rf"Δ +(?=[^\W\d][^={ROW}\s]{{0,20}}[ &]*=)", "Δ", re.sub(r" {80,}", " ", text))
 
 

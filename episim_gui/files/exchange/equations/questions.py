@@ -21,6 +21,7 @@ class Doubt:
     readings: tuple[str, ...]
     line: int
     chosen: int = 0
+    is_slight: bool = False  # The first reading is nearly always meant, so a command takes it and says so.
 
 
 class Want(Enum):
@@ -53,15 +54,16 @@ class Doubts:
         self._answers = answers
         self.met: dict[str, Doubt] = {}
 
-    def choose(self, piece: str, readings: Sequence[str], line: int) -> int:
+    def choose(self, piece: str, readings: Sequence[str], line: int, *, is_slight: bool = False) -> int:
         """The index of the reading to go on with: the user's, or else the first."""
         if len(readings) == 1:
             return 0
         answer = self._answers.get(piece, "")
         chosen = readings.index(answer) if answer in readings else 0
-        earlier = self.met.get(piece, Doubt(piece, (), line))
+        earlier = self.met.get(piece, Doubt(piece, (), line, is_slight=True))
         offered = tuple(dict.fromkeys([*earlier.readings, *readings]))  # What follows it may allow others here.
-        self.met[piece] = Doubt(piece, offered, earlier.line, offered.index(answer) if answer in offered else 0)
+        shown = offered.index(answer) if answer in offered else 0
+        self.met[piece] = Doubt(piece, offered, earlier.line, shown, is_slight and earlier.is_slight)
         if len(self.met) > MAX_DOUBTS:
             cause = f"Over {MAX_DOUBTS} pieces of the text can be read in more than one way."
             raise InputError(cause, "Paste the equations alone, or their LaTeX.")

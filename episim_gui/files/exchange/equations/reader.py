@@ -23,6 +23,7 @@ from episim_gui.model.errors import InputError, quoted
 
 _MOST_LISTED = 12  # Items in one message.
 _MOST_UNREAD = 3
+_MOST_TRIED = 8  # Doubts whose other readings a command tries out.
 _NOISE_ABOUT = re.compile(r"A hat marks the value at the (disease-free|endemic) equilibrium\.")  # As we print it.
 _ITO_FORM = re.compile(r"in It(ô|\\\^o)'s form")
 
@@ -66,8 +67,8 @@ def read(text: str, answers: Answers | None = None, model_id: str = "equations",
 def read_equations(text: str, model_id: str, infected: Sequence[str] | None = None) -> Imported:
     """For when nobody can be asked. Raises NeedsAnswers for a reading that is in doubt, or a value that is missing."""
     reading = read(text, model_id=model_id)
-    if reading.doubts:
-        doubt, more = reading.doubts[0], len(reading.doubts) - 1
+    if open_doubts := [doubt for doubt in reading.doubts if not _is_settled(doubt, reading, text)]:
+        doubt, more = open_doubts[0], len(open_doubts) - 1
         cause = f"{quoted(doubt.piece)} can be read as {' or as '.join(quoted(r, 60) for r in doubt.readings)}."
         remedy = "Rewrite it with * and brackets, or paste the text into the window and choose."
         raise NeedsAnswers(cause + f" {more} more like it." * bool(more), remedy, f"line {doubt.line}", line=doubt.line)
@@ -77,10 +78,18 @@ def read_equations(text: str, model_id: str, infected: Sequence[str] | None = No
         raise NeedsAnswers(" ".join([*reading.misprints, cause]), f"Add each after the equations, as in: {lines}")
     if reading.imported is None:
         raise reading.error or InputError("The text cannot be read.")
-    imported = replace(reading.imported, notes=(*reading.misprints, *reading.imported.notes))
+    taken = (f"{quoted(doubt.piece)} is read as {quoted(doubt.readings[0], 60)}." for doubt in reading.doubts)
+    imported = replace(reading.imported, notes=(*reading.misprints, *taken, *reading.imported.notes))
     if infected is None:
         return imported
     return replace(imported, scenario=with_infected(imported.scenario, infected), is_guess=False)
+
+
+def _is_settled(doubt: Doubt, reading: Reading, text: str) -> bool:
+    """Whether it is slight, or the text gives all that the likeliest reading needs and too little for any other."""
+    if doubt.is_slight or reading.missing or reading.error or len(reading.doubts) > _MOST_TRIED:
+        return doubt.is_slight
+    return all(read(text, Answers({doubt.piece: other})).missing for other in doubt.readings[1:])
 
 
 def _survey(text: str, doubts: Doubts) -> tuple[Declarations, Formulas, list[str]]:

@@ -5,7 +5,7 @@ Each pass adds unseen brackets to the tokens, and asks wherever there is more th
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from episim_gui.files.exchange.equations.tokens import Token, is_differential, text_of
@@ -16,6 +16,7 @@ from episim_gui.model.formulas.parser import MAX_NESTING
 _BEGIN, _END, _OVER = Token("BEGIN", "{"), Token("END", "}"), Token("OVER", "/")
 _OPENERS, _CLOSERS = ("OPEN", "BEGIN"), ("CLOSE", "END")
 _MOST_DENOMINATORS = 4
+_EXPONENTS = ("p", "q", "h", "m", "n")  # The letters that papers raise a compartment to.
 
 
 def with_matched_brackets(tokens: list[Token]) -> list[Token]:
@@ -51,11 +52,15 @@ def after_group(tokens: list[Token], start: int) -> int:
 class Repairs:
     """`has_lost_bars` says that the text wrote dS/dt without its bar, so any other fraction has lost one too."""
 
-    def __init__(self, vocabulary: Vocabulary, line: int, *, has_lost_bars: bool) -> None:
+    def __init__(
+        self, vocabulary: Vocabulary, line: int, is_function: Callable[[str], bool], *, has_lost_bars: bool
+    ) -> None:
+        self.is_function = is_function
         self.vocabulary, self.line, self.has_lost_bars = vocabulary, line, has_lost_bars
 
     def before_calls(self, tokens: list[Token]) -> list[Token]:
-        for repair in (self._power_of_ten, self._exponent, self._fraction):
+        powers = self._power_of_ten, self._exponent, self._lowered_power, self._raised_call
+        for repair in (*powers, self._bracket_at_a_time, self._fraction):
             at = 1
             while at < len(tokens):
                 tokens = repair(tokens, at) or tokens
@@ -68,9 +73,55 @@ class Repairs:
                 tokens = self._reach(tokens, at)
         return tokens
 
-    def _pick(self, piece: str, ways: list[tuple[str, list[Token]]]) -> list[Token]:
+    def _pick(self, piece: str, ways: list[tuple[str, list[Token]]], *, is_slight: bool = False) -> list[Token]:
         readings = dict(ways)
-        return list(readings.values())[self.vocabulary.doubts.choose(piece, list(readings), self.line)]
+        chosen = self.vocabulary.doubts.choose(piece, list(readings), self.line, is_slight=is_slight)
+        return list(readings.values())[chosen]
+
+    def _lowered_power(self, tokens: list[Token], at: int) -> list[Token] | None:
+        """βSI p. A coefficient is written before its compartment, so a letter after one may have been raised."""
+        state, letter = tokens[at - 1 : at + 1]
+        is_state = self.vocabulary.is_state
+        if self.vocabulary.is_latex or letter.text not in _EXPONENTS or is_state(letter.text):
+            return None
+        is_call = [t.text for t in tokens[at + 1 : at + 2]] == ["("] and not _is_of_time(tokens, at + 1)
+        if state.kind != "NAME" or not is_state(state.text) or is_call:
+            return None
+        raised = [*tokens[:at], Token("POWER", "^"), replace(letter, gap=""), *tokens[at + 1 :]]
+        ways = [(f"{state.text}^{letter.text}", raised), (f"{state.text} * {letter.text}", tokens)]
+        return self._pick(f"{state.text} {letter.text}", ways)
+
+    def _raised_call(self, tokens: list[Token], at: int) -> list[Token] | None:
+        """I²(t) is I(t)², and sin²(x) is sin(x)²."""
+        if tokens[at].kind != "POWER" or tokens[at - 1].kind != "NAME" or tokens[at - 1].text == "e":
+            return None
+        base, bracket = tokens[at - 1].text, after_group(tokens, at + 1)
+        if bracket >= len(tokens) or tokens[bracket].kind != "OPEN":
+            return None
+        end, power = after_group(tokens, bracket), tokens[at:bracket]
+        is_now = _is_of_time(tokens, bracket) and (self.vocabulary.is_state(base) or tokens[bracket + 2].text == ")")
+        is_function = base in FUNCTIONS or self.is_function(base)
+        if is_function and any(token.text == "-" for token in power):
+            raise InputError(f"{text_of(tokens[at - 1 : end])} may be an inverse function.", "Write it out.")
+        return [*tokens[:at], *tokens[bracket:end], *power, *tokens[end:]] if is_now or is_function else None
+
+    def _bracket_at_a_time(self, tokens: list[Token], at: int) -> list[Token] | None:
+        """(SI)(t) is S(t)I(t), and (SI)(t − τ) may be S(t − τ)I(t − τ)."""
+        if tokens[at - 1].kind not in _CLOSERS or not _is_of_time(tokens, at):
+            return None
+        end = after_group(tokens, at)
+        if tokens[at + 2].text == ")":
+            return [*tokens[:at], *tokens[end:]]
+        start = next(index for index in reversed(range(at - 1)) if after_group(tokens, index) == at)
+        inside, earlier = tokens[start:at], list[Token]()
+        for token in inside:
+            earlier += [token, *tokens[at:end]] if self.vocabulary.is_state(token.text) else [token]
+        if earlier == inside or any(token.text == "t" for token in inside):
+            return None
+        ways = [(text_of(earlier), [*tokens[:start], *earlier, *tokens[end:]])]
+        return self._pick(
+            text_of(tokens[start:end]), [*ways, (f"{text_of(inside)} * {text_of(tokens[at:end])}", tokens)]
+        )
 
     def _power_of_ten(self, tokens: list[Token], at: int) -> list[Token] | None:
         """2 × 10−5, and 2 × 105."""
@@ -123,7 +174,11 @@ class Repairs:
             piece, power = text_of(tokens[at - 1 : at + 1]), [*tokens[:at], Token("POWER", "^"), *tokens[at:]]
             ways = [(piece.replace(" ", "^"), power), *ways]
         product = ("a product, with no fraction", tokens)
-        return self._pick(piece, [product, *ways] if _begins_a_fraction(tokens, at) else [*ways, product])
+        if _begins_a_fraction(tokens, at):
+            return self._pick(piece, [product, *ways])
+        is_total = tokens[at].text[0] == "N" and len(ways) == 1 and (tokens[at].gap == "\n" or self.has_lost_bars)
+        is_share = is_total and any(self.vocabulary.is_state(t.text) for t in tokens[_numerators(tokens, at)[0] : at])
+        return self._pick(piece, [*ways, product], is_slight=is_share)
 
     def _may_be_below(self, tokens: list[Token], at: int) -> bool:
         token = tokens[at]
@@ -168,6 +223,8 @@ class Repairs:
         ends = list(_ends_of_factors(tokens, at + 1))
         if not ends:
             return tokens
+        if [token.text for token in tokens[at : at + 3]] == ["/", "1", "+"]:
+            return self._over_a_sum(tokens, at)
         is_half = tokens[at].kind == "OVER" and tokens[at + 1].kind == "NUMBER" and tokens[at - 1].kind == "NUMBER"
         joined = next((end for end in ends[:-1] if tokens[end].gap), ends[-1])
         likely = ends[0] if is_half or tokens[at].text == "sqrt" else joined
@@ -176,7 +233,28 @@ class Repairs:
             taken = [*tokens[: at + 1], _BEGIN, *tokens[at + 1 : end], _END, *tokens[end:]]
             left = f" * {text_of(tokens[end : ends[-1]])}" if end < ends[-1] else ""
             ways.append((f"{tokens[at].text}({text_of(tokens[at + 1 : end])}){left}", taken))
-        return self._pick(text_of(tokens[at : ends[-1]]), ways) if ends[1:] else tokens
+        if not ends[1:]:
+            return tokens
+        is_share = tokens[at + 1].text[0] == "N" and self.vocabulary.is_state(tokens[ends[0]].text)
+        is_slight = bool(tokens[ends[0]].gap) and (is_half or is_share)
+        return self._pick(text_of(tokens[at : ends[-1]]), ways, is_slight=is_slight)
+
+    def _over_a_sum(self, tokens: list[Token], at: int) -> list[Token]:
+        """βSI/1 + aI has lost the brackets of its denominator."""
+        ends = self._denominators(tokens, at + 1)
+        ways = [
+            (
+                f"/({text_of(tokens[at + 1 : end])})",
+                [*tokens[: at + 1], _BEGIN, *tokens[at + 1 : end], _END, *tokens[end:]],
+            )
+            for end in ends
+        ]
+        return self._pick(text_of(tokens[at : ends[0]]), [*ways, ("/1, and then a sum", tokens)])
+
+
+def _is_of_time(tokens: list[Token], at: int) -> bool:
+    """Whether (t) or (t − τ) begins here."""
+    return [token.text for token in tokens[at : at + 3]] in (["(", "t", ")"], ["(", "t", "-"])
 
 
 def _begins_a_fraction(tokens: list[Token], at: int) -> bool:

@@ -22,6 +22,10 @@ _SPACED_THOUSANDS = r"[1-9]\d{0,2}(?: \d{3})+(?![\d.])"
 _TOKEN = re.compile(rf"(?P<gap>\s*)(?:(?P<number>{_SPACED_THOUSANDS}|{NUMBER})|(?P<word>{WORD})|(?P<sign>\\\w+|\S))")
 _SCRIPT = r"\^(?:\{[^{}]*\}|\w)(?:_\{[^{}]*\}|_\w)?"
 _ENDS_IN_DIFFERENTIAL = re.compile(rf"d(t|[{_BROWNIAN}{_POISSON}]{TILDE}?(?:_\{{[^{{}}]*\}}|_?\w{{1,3}})?)$")
+_ONE_SIZE_EACH = (
+    "For jumps of one size h, write h S dÑ in place of ∫h(u) S(t−) Ñ(dt, du), and add rate(N) = ν, their total rate. "
+    "For several sizes, write a term for each: h1 S dÑ1 + h2 S dÑ2."
+)
 _CANNOT = {
     "∫": ("an integral", "For a distributed delay, give a flow a `delay` in the editor. For jumps, write h I dN."),
     "∑": ("a sum over an index", "Write out each group's equation, and each term of the sum."),
@@ -64,6 +68,8 @@ def is_code(texts: list[str]) -> bool:
 
 
 def tokens_of(text: str, kind: Kind, vocabulary: Vocabulary, line: int) -> list[Token]:
+    if "∫" in text and re.search(r"\(\s*d\s*[tsuyz]\s*,\s*d", text):
+        raise InputError("It has an integral over the sizes of jumps, which cannot be read.", _ONE_SIZE_EACH)
     for sign in sorted(_CANNOT.keys() & set(text)):
         raise InputError(f"It has {_CANNOT[sign][0]}, which cannot be read.", _CANNOT[sign][1])
     if re.fullmatch(r"-?\d+(,\d+)+(\.\d+)?", text):

@@ -8,7 +8,7 @@ import numpy as np
 
 from episim_gui.files.exchange.recovery.check import check_same
 from episim_gui.files.exchange.recovery.flows import Move, recover
-from episim_gui.files.exchange.recovery.infected import guess_infected
+from episim_gui.files.exchange.recovery.infected import guess_infected, shedding
 from episim_gui.files.exchange.recovery.model_writing import Structure, model_text
 from episim_gui.files.exchange.recovery.noise import noisy_parameter
 from episim_gui.files.exchange.recovery.probe import Probe, in_order_of_use
@@ -28,6 +28,7 @@ class Imported:
     scenario: Scenario
     is_guess: bool  # Whether the infected compartments were guessed, and so need the user's word.
     notes: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()  # See `ImportedSystem.outputs`.
 
     @property
     def infected(self) -> tuple[str, ...]:
@@ -45,12 +46,14 @@ def build(system: ImportedSystem, model_id: str, infected: Sequence[str] | None 
         chosen = guess_infected(found.compartments, found.flows, probe)
     else:
         chosen = _resolved(stated, [state.name for state in found.compartments])
+    shed = (flow for flow in shedding(found.compartments, found.flows, probe) if flow.target in chosen)
+    found = replace(found, shedding=frozenset(shed))
     try:
         scenario = Scenario.of(parse_model(model_text(system, found, chosen), model_id))
     except InputError as error:  # Its place is in a text that the user has not seen.
         raise InputError(error.cause, error.remedy, _place(error, found)) from None
     check_same(system, scenario.equations, probe)
-    return Imported(scenario.with_interventions(system.interventions), stated is None, system.notes)
+    return Imported(scenario.with_interventions(system.interventions), stated is None, system.notes, system.outputs)
 
 
 def with_infected(scenario: Scenario, infected: Iterable[str]) -> Scenario:
@@ -96,9 +99,12 @@ def _structure(system: ImportedSystem, probe: Probe) -> Structure:
     compartments = tuple(state for state in system.states if _is_population(state, system, probe))
     populations = {state.name for state in compartments}
     flows, terms = [], [term for state in compartments for term in terms_of(state.drift, state.name)]
+    # Where no reaction joins two species, the file has only copied each equation's gains and losses.
+    are_flows = any(len(reaction.changes) > 1 for reaction in system.reactions)
     for reaction in system.reactions:
         changes = {key: change for key, change in reaction.changes.items() if key in populations and change is not ZERO}
-        if flow := _as_one_flow(replace(reaction, changes=changes), probe):
+        is_whole = are_flows or len(compartments) == 1
+        if is_whole and (flow := _as_one_flow(replace(reaction, changes=changes), probe)):
             flows.append(flow)
         else:
             terms += [

@@ -11,10 +11,16 @@ from collections.abc import Collection, Sequence
 from episim_gui.files.exchange.recovery.flows import Move
 from episim_gui.files.exchange.recovery.probe import Probe
 from episim_gui.files.exchange.recovery.system import State
+from episim_gui.model.formulas.evaluate import evaluate
+from episim_gui.model.formulas.expr import total
 
+_TRACE = 1e-9  # An amount too small for anything to saturate.
 _INFECTED_WORD = re.compile(r"infect|expos|laten|symptom|carrier|acute|chronic|hospital|vir(us|ion)|pathogen", re.I)
-_CLEAN_WORD = re.compile(r"uninfect|non.?infect|suscept|recover|remov|dea[dt]|deceas|cumul|total|vaccin", re.I)
+_CLEAN_WORD = re.compile(
+    r"uninfect|non.?infect|suscept|recover|remov|dea[dt]|deceas|cumul|total|vaccin|immune|healed", re.I
+)
 _INFECTED_LETTER = re.compile(r"[EIei](_\w+|\d+|[a-z]|[A-Z])?")
+_CLEAN_LETTER = re.compile(r"[RVMPrv](_\w+|\d+|[a-zA-Z])?")
 _SUSCEPTIBLE = re.compile(r"[Ss](_\w+|\d+|[a-zA-Z])?$|(?i:.*suscept)")
 
 
@@ -42,9 +48,51 @@ def guess_infected(compartments: Sequence[State], flows: Sequence[Move], probe: 
         are_shares = all(
             probe.is_zero_without(flow.rate, names) and not (flow.source and flow.target) for flow in flows
         )
+        entered -= {state.name for state in compartments if _sounds_clean(state)}
         return tuple(named or (name for name in names if name in entered or (are_shares and not infections)))
     without_infection = spread.filled_from(clean.difference(named))
-    return tuple(name for name in names if name not in clean or name not in without_infection)
+    infected = {name for name in names if name not in clean or name not in without_infection}
+    infected |= _later_stages(compartments, flows, infected, exposed)
+    return tuple(name for name in names if name in infected)
+
+
+def _later_stages(
+    compartments: Sequence[State], flows: Sequence[Move], infected: set[str], exposed: set[str | None]
+) -> set[str]:
+    """Those that infect nobody, such as a hospital: only cases enter, and they go on to recover or to die."""
+    stages = {state.name for state in compartments if not _sounds_clean(state)} - infected - exposed
+    while True:
+        cases = infected | stages
+        onward = {f.source for f in flows if f.target and f.target not in exposed}
+        kept = (stages & onward & {f.target for f in flows}) - {f.target for f in flows if f.source not in cases}
+        if kept == stages:
+            return stages
+        stages = kept
+
+
+def shedding(compartments: Sequence[State], flows: Sequence[Move], probe: Probe) -> list[Move]:
+    """What hosts release into a reservoir, such as water or free virus, and what grows there."""
+    spread = _Spread([state.name for state in compartments], flows, probe)
+    hosts = {flow.target for flow in spread.flows if flow.source and spread.needs_two(flow)}
+    links = [{flow.source, flow.target} for flow in flows if flow.source and flow.target]
+    while more := {end for link in links if link & hosts for end in link} - hosts:
+        hosts |= more
+    gains = (flow for flow in spread.flows if hosts and not flow.source and flow.target not in hosts)
+
+    def dies_out(reservoir: str) -> bool:
+        """Otherwise R₀ from host to host has no value, and its growth must count."""
+        own = [flow for flow in flows if spread.needs[flow] == {reservoir}]
+        change = total(f.rate if f.target == reservoir else -f.rate for f in own if reservoir in (f.source, f.target))
+        plain = probe.plain(change)
+        return bool(evaluate(plain, dict.fromkeys(plain.names, _TRACE) | probe.values) < 0)
+
+    shed = (flow for flow in gains if spread.needs[flow] <= hosts or spread.needs[flow] == {flow.target})
+    return [flow for flow in shed if dies_out(str(flow.target))]
+
+
+def _sounds_clean(state: State) -> bool:
+    is_clean = _CLEAN_WORD.search(f"{state.name} {state.label}") or _CLEAN_LETTER.fullmatch(state.name)
+    return bool(is_clean or _SUSCEPTIBLE.match(state.name))
 
 
 def _sounds_infected(state: State) -> bool:

@@ -28,6 +28,7 @@ class Structure:
     flows: tuple[Move, ...]
     noisy_parameters: Mapping[str, Expr]  # Each with its strength.
     noises: Mapping[str, list[Move]]  # The other noise, by Brownian motion.
+    shedding: frozenset[Move] = frozenset()  # Flows that R₀ does not count as a generation.
 
 
 def model_text(system: ImportedSystem, found: Structure, infected: Collection[str]) -> str:
@@ -62,6 +63,7 @@ def _lines(system: ImportedSystem, found: Structure, infected: Collection[str]) 
     for flow in found.flows:
         yield "\n[[flows]]"
         yield from _entries(**_ends(flow), rate=formula_text(flow.rate), label=flow.label)
+        yield from ["new_infection = false"] * (flow in found.shedding)
     for motion, moves in found.noises.items():
         for move in moves:
             yield "\n[[noise]]"

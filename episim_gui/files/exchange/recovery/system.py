@@ -71,4 +71,5 @@ class ImportedSystem:
     time_unit: str = ""
     unit: str = ""
     noise_about: str = ""
+    outputs: tuple[str, ...] = ()  # Definitions and parameters whose course the source reports beside its states'.
     notes: tuple[str, ...] = ()  # For the user, a sentence each: what was left out, renamed or assumed.

@@ -193,7 +193,7 @@ class _Reader:
 
         if ruled := [key for key in self._species if self._names[key] in draft.definitions]:
             draft.notes.append(
-                f"These species are set by rules, so they are definitions and have no curves: {listed(ruled)}."
+                f"These species are set by rules, so only the table of `episim run` has them: {listed(ruled)}."
             )
 
     def _define(self, own: str, value: Expr) -> None:

@@ -1,0 +1,110 @@
+"""Habits of lecture notes, code and tables of values, rewritten as the rest of the reader expects. Lines keep their
+numbers."""
+
+import re
+
+from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, ROW, STOP, WORD
+from episim_gui.model.formulas.functions import ARITIES
+from episim_gui.model.names import GREEK
+
+_DERIVATIVE = rf"(?:d ?{WORD}(?:\(t\))?(?: ?/ ?dt)?|[^\W\d]\w*[{DOT}{PRIME}]\w*(?:\(t\))?) *="
+_EQUATION_LINE = re.compile(rf"^ *(-?) *(?={_DERIVATIVE})", re.MULTILINE)
+_ITEM = re.compile(rf"^ *(?:\d\d?[.)]|\(?[a-z]\)|\([ivx]+\)) +(?={WORD}[^=\n]{{0,12}}=)", re.MULTILINE)
+_BULLET = re.compile(rf"^ *[-*] +(?={WORD}(?:\(\w\))? *=)", re.MULTILINE)
+_LABEL = re.compile(r"^[ *-]*[A-Z][a-z]{2,}[A-Za-z ()]{0,40}:(?= *[^\W\d][^=\n]{0,20}=)", re.MULTILINE)
+_REMARK = re.compile(rf"(?<=[\w),.&]) +\(([A-Za-z]{{4,}}(?:[ -][A-Za-z]+)*)\)(?=[ ,.;]*(?:[\n{ROW}{STOP}⟧]|$))")
+_LEADER = re.compile(rf"(?:…|\.{{3}}|-{{3}})[-.… ]{{0,80}}(?=\(\d[\d.]*[a-z]?\) *(?:[\n{ROW}{STOP}]|$))")
+_CODED_RATE = re.compile(r"^ *(?:(?:deriv|D)\((\w+)\)|(\w+?)_?dot) *=", re.MULTILINE)
+_HEADS = re.compile(r"(?<=[\d}›]) +‹?(?:people|persons?|individuals|inhabitants|cases)\b›?")
+_POINT_AS_TIMES = re.compile(
+    r"\b(?:i\.e|e\.g|a\.s|w\.r\.t)\.|(?<=[\w)}])(\.)(?=[^\W\d]|\()(?![eE][-+]?\d|[A-Z][a-z]{2}|d?\(\d)"
+)
+_ELEMENTWISE = re.compile(r"\.(?=[*/^])")
+_LOGARITHM = re.compile(r"log *(?:_\{(10|2)\}|_(10|2)) *(\([^()]*(?:\([^()]*\)[^()]*)*\))")
+_WORD_IN_LAST_COLUMN = re.compile(rf"& +& *‹[A-Za-z]{{4,}}›(?= *[{ROW}{STOP}])")
+_LIBRARY = re.compile(r"\b(?:np|numpy|math|Math)\.(?=[a-z])")
+
+_ON_ITS_OWN = rf"(?:^|(?<=[;,:\n{ROW}{STOP}])|(?<=\band )|(?<=\bwith )|(?<=\bwhere )) *"
+_END = rf"(?= *(?:[;\n{ROW}{STOP}]|[,.](?!\d)|$|‹?(?:day|week|month|year|hour|and)))"
+_INVERSE = re.compile(
+    rf"{_ON_ITS_OWN}(?:(?:1 */ *|\{{\{{1\}}/\{{)({WORD})(?:\}}\}})?|({WORD})\^\{{-1\}}) *= *({NUMBER}){_END}"
+)
+_SQUARE = re.compile(rf"{_ON_ITS_OWN}(σ[\w{{}}]*|sigma\w*)\^(?:2|\{{2\}}) *= *({NUMBER}){_END}")
+_PERCENT = re.compile(rf"(= *{NUMBER}) ?%(?= *(?:[;,\n]|$))")
+_LARGE = re.compile(rf"(= *{NUMBER}) +‹?(thousand|million|billion)\b›?")
+_SIZES = {"thousand": "1e3", "million": "1e6", "billion": "1e9"}
+_LETTER_AS_TIMES = re.compile(r"(?<=\d) *[xX] *(?=10(?:\^|-\d))")
+_THOUSANDS = re.compile(r"(?<!\bt )(?<!\bt)= *[1-9]\d{0,2},\d{3}(?![\d.]|,\d)")
+
+_BY_OTHER_TIME = r"\{\{ *SIGN *([^{}]*(?:_\{[^{}]*\}[^{}]*)?)\}/\{ *SIGN *TIME *\}\}|SIGN ?(\S{1,20}?) ?/ ?SIGN ?TIME"
+_CONDITION = r"(?:if|for|when) +([^=\n,;]{0,40}[<>≤≥][^=\n,;]{1,40}?)|(otherwise)"
+_CASE = rf"([^=\n,;]{{1,200}}?),? +(?:{_CONDITION})(?= *(?:[,;\n]|\.?$))"
+_PLAIN_CASES = re.compile(rf"^( *{WORD}(?:\(\w\))? *=)(?P<rows>{_CASE}(?:[ ,;]*\n?(?:\1)?{_CASE})+)", re.MULTILINE)
+
+
+def in_usual_form(text: str, *, is_latex: bool) -> str:
+    text = _with_time_as_t(_with_plain_operations(_WORD_IN_LAST_COLUMN.sub("", _LEADER.sub(" ", text))))
+    if not _EQUATION_LINE.search(text):
+        text = _CODED_RATE.sub(lambda left: f"d{left[1] or left[2]}/dt =", text)
+    text = _with_plain_values(_without_remarks(_without_list_marks(text)))
+    return text if is_latex else _PLAIN_CASES.sub(_as_cases, _PERCENT.sub(r"\1/100", text))
+
+
+def _with_plain_operations(text: str) -> str:
+    """np.exp(x), MATLAB's S.*I, β.S.I, and log₁₀(x)."""
+    text = _LOGARITHM.sub(r"{log\3/log(\1\2)}", _ELEMENTWISE.sub("", _LIBRARY.sub("", text)))
+    return "\n".join(
+        _POINT_AS_TIMES.sub(lambda point: "*" if point[1] else point[0], line) if re.search("[-+=]", line) else line
+        for line in text.split("\n")
+    )
+
+
+def _without_list_marks(text: str) -> str:
+    """A dash before one derivative may be its sign. Before each of several it is a bullet."""
+    text = _ITEM.sub(STOP, _LABEL.sub(STOP, text))
+    dashes = _EQUATION_LINE.findall(text)
+    text = _EQUATION_LINE.sub(STOP, text) if dashes[1:] and all(dashes) else text
+    return _BULLET.sub(STOP, text) if _BULLET.findall(text)[1:] else text
+
+
+def _without_remarks(text: str) -> str:
+    """Words in brackets at the end of a line, as in γI (recovery), unless a formula has them too."""
+    rest = set(re.findall(r"[A-Za-z]+", _REMARK.sub("", text)))
+    names = {*GREEK, *ARITIES, *rest, *(word[1:] for word in rest if word[0] == "d")}
+
+    def dropped(remark: re.Match[str]) -> str:
+        is_argument = text.endswith(tuple(ARITIES), 0, remark.start())
+        return remark[0] if is_argument or remark[1].split()[0] in names else ""
+
+    return _REMARK.sub(dropped, text)
+
+
+def _with_time_as_t(text: str) -> str:
+    """Time that has been rescaled is often τ. With no other variable in sight, ∂S/∂t is an ordinary derivative."""
+
+    def ordinary(sign: str, time: str) -> str:
+        pattern = _BY_OTHER_TIME.replace("SIGN", sign).replace("TIME", time)
+        return re.sub(pattern, lambda match: f" d{(match[1] or match[2] or '').strip()}/dt ", text)
+
+    if "∂" in text and not re.search("[∂∇Δ]", changed := ordinary("∂", "t")):
+        return changed
+    if not re.search(r"(?<![A-Za-z])d?t(?![a-z_])", text) and (changed := ordinary("d", "(?:τ|tau)")) != text:
+        return re.sub(r"τ(?![_\d])|\btau\b", "t", changed)
+    return text
+
+
+def _with_plain_values(text: str) -> str:
+    """1/γ = 5, σ² = 0.09, 2 million and 3 x 10^-6. Where decimals have a point, 1,000 is a thousand."""
+    text = _INVERSE.sub(lambda value: f" {value[1] or value[2]} = 1/{value[3]}", text)
+    text = _SQUARE.sub(r" \1 = sqrt(\2)", _LETTER_AS_TIMES.sub("×", text))
+    text = _LARGE.sub(lambda value: f"{value[1]}*{_SIZES[value[2]]}", text)
+    text = _HEADS.sub("", text)
+    has_points = re.search(r"= *\d*\.\d", text) and not re.search(r"= *0,\d", text)
+    return _THOUSANDS.sub(lambda value: value[0].replace(",", ""), text) if has_points else text
+
+
+def _as_cases(cases: re.Match[str]) -> str:
+    """β = 0.5 if t < 30, 0.1 otherwise; or a line for each case."""
+    rows = re.findall(_CASE, cases["rows"].replace(cases[1], ""))
+    table = ROW.join(f"{value} & {condition or otherwise}" for value, condition, otherwise in rows)
+    return f"{cases[1]} ⟦{table}⟧" + "\n" * cases[0].count("\n")
