@@ -67,6 +67,19 @@ def test_a_state_that_turns_negative_only_far_from_its_start_is_not_held_at_0():
 
 
 @pytest.mark.parametrize(
+    ("clock", "pulses"),
+    [
+        ("c'=1\nglobal 1 c-per {x=x+1;c=0}", 4),
+        ("c'=1\ninit c=.5\nglobal 1 c-per {x=x+1;c=.2}", 6),
+        ("c'=1\nglobal 1 c-per {x=x+1}", 1),
+        ("last'=0\nglobal 1 t-last-per {x=x+1;last=t}", 4),
+    ],
+)
+def test_a_clock_times_its_events(clock, pulses):
+    assert value_at(f"par per=.7\nx'=0\n{clock}", "x", 3) == pulses
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         ("x(t+1)=x", "line 1: A difference equation"),
@@ -74,7 +87,7 @@ def test_a_state_that_turns_negative_only_far_from_its_start_is_not_held_at_0():
         ("x'=1\nmarkov z 2\n{0} {1}\n{1} {0}", "line 2: A Markov variable"),
         ("x'=int{exp(-t)#x}", "Volterra"),
         ("x'=1\n#include other.ode", "another file"),
-        ("x'=1\nglobal 1 x-1 {x=0}", "depends on the state"),
+        ("x'=x\nglobal 1 x-1 {x=0}", "depends on the state"),
         ("x'=delay(x,1)", "no longest delay"),
         ("x'=heav(w)\nwiener w", "not linear in its wiener"),
         ("x'=ran(1)", "random numbers"),

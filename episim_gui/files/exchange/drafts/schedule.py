@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from episim_gui.files.exchange.drafts.clocks import time_the_clocks
 from episim_gui.files.exchange.drafts.draft import Draft, TriggeredEvent, check_size, listed, names_in, written_out
 from episim_gui.files.exchange.drafts.triggers import NEVER, Moment, look_at
 from episim_gui.files.exchange.recovery.system import Event
@@ -29,6 +30,7 @@ def schedule(draft: Draft, values: dict[str, float]) -> tuple[tuple[Event, ...],
     """`values` are those at t = 0. Changes the draft where an event acts at the start, or needs a new state."""
     meanings = written_out(draft.definitions)
     draft.events = [event.changed(lambda formula: check_size(substitute(formula, meanings))) for event in draft.events]
+    time_the_clocks(draft, values)
     _promote_parameters(draft, meanings)
     for event in draft.events:
         with blame(f"event {quoted(event.label)}"):
@@ -87,23 +89,28 @@ def _series(event: TriggeredEvent, draft: Draft, values: Mapping[str, float]) ->
     set_by_events = {key for other in draft.events for key in other.assignments} - draft.drifts.keys()
     elsewhere = [*draft.dynamics, *draft.definitions.values(), *changes.values()]
     elsewhere += [formula for other in others for formula in (*other.timing, *other.assignments.values())]
-    rise, shift, advance = (
-        derivative(margin, "t"),
-        derivative(margin, counter),
-        _change(counter, event.assignments[counter]),
-    )
+    rise, shift = derivative(margin, "t"), derivative(margin, counter)
+    first, advance = -substitute(margin, {"t": ZERO}) / rise, _change(counter, event.assignments[counter])
+    if "t" in advance.names:  # As in `t - last >= T` with `last = t`.
+        booked = substitute(event.assignments[counter], {"t": first})
+        slope = derivative(booked, counter)
+        if not slope.names and evaluate(slope, {}) == 1 and _is_arithmetic(booked):
+            advance = substitute(booked, {counter: ZERO})
     is_regular = not names_in([rise, shift, advance]) & {"t", *set_by_events} and margin.names & set_by_events == {
         counter
     }
-    is_smooth = all(node.op in ("name", "number", "neg", *"+-*/") for node in walk([margin]))
     is_its_own = counter not in names_in(elsewhere) and not any(counter in other.assignments for other in others)
-    if not (is_regular and is_smooth and is_its_own and changes):
+    if not (is_regular and _is_arithmetic(margin) and is_its_own and changes):
         return None
-    first, every = -substitute(margin, {"t": ZERO}) / rise, -shift * advance / rise
-    slope, start, period = (float(evaluate(formula, values)) for formula in (rise, first, every))
-    if not (slope > 0 and period > 0 and (start > 0 or (start == 0 and (is_strict or not event.was_true)))):
+    every = -shift * advance / rise
+    speed, start, period = (float(evaluate(formula, values)) for formula in (rise, first, every))
+    if not (speed > 0 and period > 0 and (start > 0 or (start == 0 and (is_strict or not event.was_true)))):
         return None
     return Event(changes, every=every, first=first + number(JUST_AFTER * period * is_strict), label=event.label)
+
+
+def _is_arithmetic(formula: Expr) -> bool:
+    return all(node.op in ("name", "number", "neg", *"+-*/") for node in walk([formula]))
 
 
 def _amount(event: TriggeredEvent, key: str) -> Expr:

@@ -36,6 +36,7 @@ class Meanings:
         self.used: set[Statement] = set()
         self._functions: dict[str, tuple[tuple[str, ...], Expr]] = {}  # Each with the names of its arguments.
         self._open: list[str] = []
+        self._exponents: set[str] = set()  # Their trial value is 1, since I^0.1 makes R₀ infinite.
 
     def read(self, statement: Statement, *, is_start: bool = False, own: tuple[str, ...] = ()) -> Expr:
         """Its right side, with every name in it followed up. `own` names mean nothing outside it."""
@@ -50,6 +51,7 @@ class Meanings:
             raise InputError(
                 f"With its functions written out, it has over {MAX_EXPANDED_SIZE:,} parts.", "Simplify it."
             )
+        self._exponents.update(node.args[1].name for node in walk([formula]) if node.op == "^")
         for used in (node.name for node in walk([formula]) if node.name):
             if used not in (*self.states, "t", *own) and not is_differential(used):
                 self._define(used)
@@ -122,7 +124,8 @@ class Meanings:
         if function[0] == "N" and arguments in ((), ("t",)) and (members := self._members(key(function)[1:])):
             return Missing(left, want, " + ".join(members), is_likely=True)
         varying = [argument for argument in arguments if argument != "t"]
-        return Missing(left, want, "*".join(varying) or _TRIAL_VALUES.get(stem, _TRIAL_VALUE))
+        trial = "1" if function in self._exponents else _TRIAL_VALUES.get(stem, _TRIAL_VALUE)
+        return Missing(left, want, "*".join(varying) or trial)
 
     def _members(self, ending: str) -> list[str]:
         """Of the population N, or N_h: the compartments with capital letters, or with that subscript."""

@@ -21,6 +21,7 @@ _SIGNS |= dict.fromkeys("([⦃", "OPEN") | dict.fromkeys(")]⦄", "CLOSE") | {"{
 _SPACED_THOUSANDS = r"[1-9]\d{0,2}(?: \d{3})+(?![\d.])"
 _TOKEN = re.compile(rf"(?P<gap>\s*)(?:(?P<number>{_SPACED_THOUSANDS}|{NUMBER})|(?P<word>{WORD})|(?P<sign>\\\w+|\S))")
 _SCRIPT = r"\^(?:\{[^{}]*\}|\w)(?:_\{[^{}]*\}|_\w)?"
+_ARGUMENT = re.compile(rf" ?\( ?({WORD}) ?(?:\(t\))? ?[,)]")
 _ENDS_IN_DIFFERENTIAL = re.compile(rf"d(t|[{_BROWNIAN}{_POISSON}]{TILDE}?(?:_\{{[^{{}}]*\}}|_?\w{{1,3}})?)$")
 _ONE_SIZE_EACH = (
     "For jumps of one size h, write h S dÑ in place of ∫h(u) S(t−) Ñ(dt, du), and add rate(N) = ν, their total rate. "
@@ -158,6 +159,10 @@ class _Cutter:
                 if key(word[start:] + script[0]) in self.vocabulary.declared:
                     self.at = script.end()
                     return [*self._factors(word[:start]), Token("NAME", word[start:] + script[0])]
+        argument = _ARGUMENT.match(self.text, self.at)
+        is_call = word[-1] in "fgh" and argument and self.vocabulary.is_state(argument[1])
+        if is_call and not word[-2:].isascii() and not self.vocabulary.is_known(word):  # As in βh(I).
+            return [*self._factors(word[:-1]), Token("NAME", word[-1])]
         is_euler = word[-1] == "e" and re.match(r"\^|-[^\s\d]", self.text[self.at : self.at + 2])
         if is_euler and not word[:-1].isascii() and not self.vocabulary.is_known(word):
             return [*self._factors(word[:-1]), Token("NAME", "e")]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject
 
 from episim_gui.files.exchange.formats import Format, format_of_file
+from episim_gui.model.errors import blame
 from episim_gui.model.scenario import Scenario
 from episim_gui.ui.shell.context import Context
 from episim_gui.ui.state.jobs import Job
@@ -19,15 +20,18 @@ _UNTIL_CLEARED = 0  # For a message in the status bar.
 
 
 def _read(path: Path, kind: Format) -> "Imported | str":
-    """Equations that cannot be read as they stand come back as text, for the editor."""
-    from episim_gui.files.exchange.equations.questions import NeedsAnswers
+    """Equations come back as text, so that the editor shows how they were read. Our own exports need no such look."""
+    from episim_gui.files.exchange.embedding import embedded
     from episim_gui.files.exchange.importing import MAX_BYTES, import_file
     from episim_gui.files.text import decode, read_bytes
 
-    try:
-        return import_file(path, kind)
-    except NeedsAnswers:
-        return decode(read_bytes(path, MAX_BYTES[kind]))
+    if kind == "equations":
+        data = read_bytes(path, MAX_BYTES[kind])
+        with blame(str(path)):
+            carried = embedded(text := decode(data))
+        if not (carried and carried.is_current):
+            return text
+    return import_file(path, kind)
 
 
 def _marked(imported: "Imported", infected: tuple[str, ...]) -> Scenario:

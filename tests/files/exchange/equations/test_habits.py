@@ -105,3 +105,14 @@ def test_shedding_is_no_generation_unless_the_reservoir_lasts_alone():
     cholera = "S' = 1 - 3SW - S\nI' = 3SW - 2I\nW' = 5I + gW - 4W\nS(0) = 1; I(0) = 0.1; W(0) = 0; g = "
     assert pytest.approx(3 * 5 / (2 * (4 - 1))) == thresholds(read_equations(cholera + "1", "m").scenario).R0
     assert 1 < thresholds(read_equations(cholera + "6", "m").scenario).R0 < math.inf
+
+
+def test_a_letter_before_one_state_in_brackets_is_a_function_and_an_exponent_is_tried_as_1():
+    reading = read("I' = γh(I) - I^p")
+    assert {each.left: each.trial for each in reading.missing} == {
+        "h(I)": "I",
+        "gamma": "0.1",
+        "p": "1",
+        "I(0)": "0.01",
+    }
+    assert not reading.doubts
