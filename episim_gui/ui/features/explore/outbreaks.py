@@ -133,8 +133,6 @@ class Sizes:
 def _impossible(scenario: Scenario) -> str:
     if not scenario.equations.infected:
         return NO_INFECTED
-    if scenario.equations.delays:
-        return "Outbreak sizes need a finite population, which cannot be simulated with a delay."
     return why_no_sizes(scenario)
 
 

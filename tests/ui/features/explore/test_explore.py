@@ -115,6 +115,12 @@ def test_two_buttons_lead_from_the_sde_to_minor_outbreaks(open_window):
     assert "gives 40% minor" in figure.caption and "still going at t = 80" in figure.caution
 
 
+def test_outbreak_sizes_are_shown_for_a_model_with_a_delay(open_window):
+    window = open_window(shipped("seiri-delay", "figure-2").with_run(individuals=20, paths=30, t_end=5, points=11))
+    _, figure = shown(window, "outbreaks")
+    assert figure.plots[0].title.startswith("30 outbreaks")
+
+
 def test_every_view_exports_a_table_and_a_picture(open_window, qtbot, tmp_path):
     window, tables = open_window(sir().with_run(individuals=1)), {}
     for view_id in VIEWS:
