@@ -5,20 +5,16 @@ Use a real display or Xvfb. Each version has a process of its own, and the two t
 
 import compileall
 import contextlib
-import io
 import json
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
-import tempfile
 from pathlib import Path
 
 from episim_gui.ui.shell.shipped_models import shipped_groups
+from tests.benchmarks.releases import RELEASE, ROOT, released_tree
 
-RELEASE = "1c96835"
-ROOT = Path(__file__).parents[2]
 LATENCY_RATIO, LONGEST_STALL_MS = 0.5, 50  # The targets.
 
 PROJECTOR = ("command", "Projector mode")
@@ -52,14 +48,6 @@ def stopwatch(tree):
 
         ask("resume")
         yield ask
-
-
-@contextlib.contextmanager
-def released_tree():
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-        yield folder
 
 
 class Table:
