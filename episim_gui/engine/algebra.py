@@ -6,12 +6,21 @@ factor that terms share is taken out. Nothing is multiplied out, so no new cance
 
 import functools
 import operator
+import random
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from fractions import Fraction
 
 from episim_gui.model.formulas.expr import HALF, MINUS_ONE, ONE, Expr, call, fold, product, rebuild, total
 
 _MAX_REPEATS = 8  # Whole powers up to this become products.
+_EXACT: dict[str, Callable[..., Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "neg": operator.neg,
+}
+_TRIED_BITS = 64  # Of the whole numbers at which a polynomial is tried.
 
 
 class Rearranger:
@@ -80,6 +89,23 @@ class Rearranger:
         # An inverse stands last, so that 0·(1/0) is 0 before anything can overflow.
         last = factor.op in ("inverse", "power")
         return level, last, factor.op != "name", self._order.setdefault(factor, len(self._order))
+
+
+def cancelling(formulas: Iterable[Expr], sums: Iterable[list[int]]) -> list[bool]:
+    """For each list of places among the formulas, whether those add up to 0 when they are multiplied out.
+
+    They are worked out exactly, with a large random number for each name, quotient and function. A polynomial that is
+    not 0 is all but certain to show it there (the lemma of Schwartz and Zippel).
+    """
+    chance = random.Random(0)
+
+    def visit(node: Expr, args: list[int | Fraction]) -> int | Fraction:
+        if node.op == "number":
+            return Fraction(node.value)
+        return _EXACT[node.op](*args) if node.op in _EXACT else chance.getrandbits(_TRIED_BITS)
+
+    values = fold(formulas, visit)
+    return [not sum(values[place] for place in places) for places in sums]
 
 
 def _factors(expression: Expr) -> list[Expr]:

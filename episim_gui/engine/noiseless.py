@@ -51,6 +51,11 @@ class Noiseless:
         return bool(self.compiled.equations.delays or self.compiled.equations.lags)
 
     @property
+    def went_negative(self) -> bool:
+        """Whether a solution has shown that the model is not positive after all, beyond the states that were tried."""
+        return self.compiled.positive_without_noise and not self.positive
+
+    @property
     def overdraft(self) -> str:
         """A warning if a pulse took a compartment below zero in the last solution."""
         pulse, compartment = self._overdrawn.tolist()

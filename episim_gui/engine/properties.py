@@ -214,6 +214,14 @@ def noises_commute(compiled: CompiledScenario) -> bool:
     )
 
 
+def only_jumps(compiled: CompiledScenario) -> bool:
+    """Whether a path and its rates stand still between its jumps, so that a step of any length is exact."""
+    equations = compiled.equations
+    drifts = any(flow.rate is not ZERO for flow in noisy_flows(equations))
+    moves_otherwise = drifts or equations.noises or equations.lags or equations.uses_time
+    return bool(equations.jumps) and not (moves_otherwise or compiled.scenario.interventions)
+
+
 def is_deterministic(compiled: CompiledScenario) -> bool:
     """Whether every path is the deterministic solution. A dt of the user's asks for the scheme all the same."""
     scenario = compiled.scenario

@@ -71,7 +71,7 @@ class Recorder:
             summarise(values, paths, self._alive[rows], _LEVELS, self._summary[rows], self._spaces[thread], counter)
 
         threads = len(self._spaces) if len(values) * columns * paths > _WORTH_THREADS else 1
-        if not reordered and self._counts.summarise(values, self._summary[rows], threads):
+        if self._counts.summarise(values, self._alive[rows], self._summary[rows], threads):
             self._samples[rows] = values[:, :columns, :keep]
         else:
             pool.share(work, threads)

@@ -17,7 +17,7 @@ import numpy as np
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS
 from episim_gui.engine.native.records import JUMPED, Ends, Rows
 from episim_gui.engine.schemes.step import H, normal
-from episim_gui.engine.update import Method, Update
+from episim_gui.engine.update import EXP_OF_NOISE, Method, Update
 from episim_gui.model.equations import Equations, Transfer, anchor
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import TIME, Expr, name, walk
@@ -44,7 +44,7 @@ class Source:
 @functools.lru_cache(maxsize=64)
 def generate(equations: Equations, method: Method, counted: tuple[str, ...], switched: frozenset[str]) -> Source:
     """`switched` names the parameters and anchors that differ between regimes."""
-    fixed = _fixed_names(equations)
+    fixed = fixed_names(equations)
     update = Update(equations, method, counted, fixed)
     rates, results = update.rates, update.results()
     # The rates' constants come first, so that their kernel is the same under every scheme.
@@ -59,10 +59,10 @@ def generate(equations: Equations, method: Method, counted: tuple[str, ...], swi
 
     return Source(
         constants=Program(constants),
-        rates=_rates_source(equations, inputs, rates, constants),
+        rates=rates_source(inputs, rates, constants, fixed),
         step=step(BLOCK_PATHS),
         step_one=step(1) if equations.jumps else "",
-        amounts=_rates_source(equations, inputs, update.moved, constants),
+        amounts=rates_source(inputs, update.moved, constants, fixed),
         rows=rows,
         switched=np.array(varying, np.int64),
         ends=ends(equations.flows),
@@ -71,7 +71,8 @@ def generate(equations: Equations, method: Method, counted: tuple[str, ...], swi
     )
 
 
-def _fixed_names(equations: Equations) -> frozenset[str]:
+def fixed_names(equations: Equations) -> frozenset[str]:
+    """Those that hold for a whole phase and regime."""
     return frozenset([*equations.parameters, *map(anchor, equations.states)])
 
 
@@ -139,11 +140,12 @@ def function_source(arguments: str, lines: Iterable[str]) -> str:
     return "\n    ".join([f"def kernel({arguments}):", *lines]) + "\n"
 
 
-def _rates_source(equations: Equations, inputs: list[Expr], rates: list[Expr], constants: list[Expr]) -> str:
-    needed = set(constant_parts(rates, _fixed_names(equations)))
+def rates_source(inputs: list[Expr], rates: list[Expr], constants: list[Expr], fixed: frozenset[str]) -> str:
+    """A kernel that works out these formulas at one state."""
+    needed = set(constant_parts(rates, fixed))
     known = {constant: f"c[{i}]" for i, constant in enumerate(constants) if constant in needed}
     known |= {x: f"y[{row}]" for row, x in enumerate(inputs)}
-    writer = Writer({**known, TIME: "t"}, _fixed_names(equations))
+    writer = Writer({**known, TIME: "t"}, fixed)
     lines = list(writer.lines(rates))
     lines += [f"out[{flow}] = {writer.variables[rate]}" for flow, rate in enumerate(rates)]
     return function_source("y, c, t, out", [*lines, "return"])
@@ -163,27 +165,43 @@ def _step_source(
     def cell(row: int) -> str:
         return f"w[{row * paths} + i]"
 
+    def over_paths(loop: list[str]) -> list[str]:
+        return [f"for i in range({paths}):", *(f"    {line}" for line in loop)]
+
     uniform = {constant: f"c{i}" for i, constant in enumerate(constants) if i not in varying}
-    writer = Writer({**uniform, TIME: "t", H: "h"}, _fixed_names(equations))
+    writer = Writer({**uniform, TIME: "t", H: "h"}, fixed_names(equations))
     before = [*(f"{variable} = c[{variable[1:]}]" for variable in uniform.values()), *writer.lines(results)]
     writer.variables |= {x: f"x{row}" for row, x in enumerate(state)}
     writer.variables |= {name(delay.symbol): f"r{d}" for d, delay in enumerate(equations.delays)}
     writer.variables |= {normal(k): f"z{k}" for k in range(rows.noises)}
     writer.variables |= {constants[index]: f"c{index}" for index in varying}
-    loop = [f"x{row} = {cell(row)}" for row in range(rows.inputs)]
+    loads = [f"x{row} = {cell(row)}" for row in range(rows.inputs)]
     # A row of doubles holds twice as many singles.
-    loop += [f"z{k} = single(w, {2 * paths * (rows.normals + k)} + i)" for k in range(rows.noises)]
-    loop += [f"c{index} = {cell(rows.switched + k)}" for k, index in enumerate(varying)]
-    loop += [f"r{d} = {cell(rows.releasing + d)}" for d in range(len(equations.delays))]
-    loop += writer.lines(results)
+    loads += [f"z{k} = single(w, {2 * paths * (rows.normals + k)} + i)" for k in range(rows.noises)]
+    loads += [f"c{index} = {cell(rows.switched + k)}" for k, index in enumerate(varying)]
+    loads += [f"r{d} = {cell(rows.releasing + d)}" for d in range(len(equations.delays))]
+    early = _early_parts(equations, results) if paths > 1 else []
+    if parked := dict(zip(early, map(cell, range(rows.previous, rows.normals)), strict=False)):
+        first = Writer(writer.variables, fixed_names(equations))
+        loop = [*loads, *first.lines(parked), *(f"{place} = {first.variables[x]}" for x, place in parked.items())]
+        before += over_paths(loop)
+        writer.variables |= {x: f"e{k}" for k, x in enumerate(parked)}
+    loop = [*loads, *(f"{writer.variables[x]} = {place}" for x, place in parked.items()), *writer.lines(results)]
     for row, result in enumerate(results):
         loop += [f"y{row} = {writer.variables[result]}", f"{cell(rows.previous + row)} = x{row}"]
         loop += [f"{cell(row)} = y{row}"]
     loop += _sign_checks(equations, results)
     loop += [f"clocks |= bits(y{row})" for row in range(rows.clocks, rows.carried)]
-    lines = [*before, "signs = clocks = 0", f"for i in range({paths}):"]
-    lines += [f"    {line}" for line in loop]
+    lines = [*before, "signs = clocks = 0", *over_paths(loop)]
     return function_source("w, c, t, h", [*lines, f"return (signs < 0) + {JUMPED} * (clocks < 0)"])
+
+
+def _early_parts(equations: Equations, results: list[Expr]) -> list[Expr]:
+    """The exponentials of noisy variables alone. They get a loop of their own, and wait in the rows `previous`.
+
+    The processor overlaps the work on successive paths only while a loop is short.
+    """
+    return [x for x in walk(results) if x.op == EXP_OF_NOISE and x.names.isdisjoint(equations.compartments)]
 
 
 def _sign_checks(equations: Equations, results: list[Expr]) -> list[str]:
@@ -195,7 +213,7 @@ def _sign_checks(equations: Equations, results: list[Expr]) -> list[str]:
     """
     holders = {delay.source for delay in equations.delays}
     checked = [f"y{row}" for row, x in enumerate(equations.compartments) if x not in holders]
-    negative, uniform = [f"signs |= bits({y})" for y in checked], _fixed_names(equations) | {H.name, TIME.name}
+    negative, uniform = [f"signs |= bits({y})" for y in checked], fixed_names(equations) | {H.name, TIME.name}
     operations = {node.op for node in walk(results) if node.args and not node.names <= uniform}
     if not checked or operations <= {*_INFIX, "neg"}:
         return negative

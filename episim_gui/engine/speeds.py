@@ -161,6 +161,7 @@ def _programs(equations: Equations) -> _Programs:
 def _drives(equations: Equations, variable: str) -> bool:
     """Whether anything else depends on it."""
     used = [flow.rate.names for flow in equations.flows if flow.target != variable]
+    used += [jump.rate.names for jump in equations.jumps]
     used += [equations.noise_names, frozenset(lag.state for lag in equations.lags)]
     return any(variable in names for names in used)
 

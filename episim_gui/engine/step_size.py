@@ -9,6 +9,7 @@ import numpy as np
 from episim_gui.engine import time_grid
 from episim_gui.engine.extensions.events import pulse_cuts
 from episim_gui.engine.native.records import Grid
+from episim_gui.engine.properties import only_jumps
 from episim_gui.engine.results import FastestRates
 from episim_gui.engine.survey import Survey
 from episim_gui.model.formulas.switching import subdivided
@@ -135,6 +136,8 @@ def _longest_step(run: Run, survey: Survey, pieces: int) -> float:
 
 
 def _stated_warnings(run: Run, dt: float, survey: Survey, grid: Grid) -> tuple[str, ...]:
+    if only_jumps(survey.system.compiled) and not survey.fastest_rates.drift:  # Switching regimes count as drift.
+        return ()
     rate = max(survey.fastest_rates.drift, _NOISE_WEIGHT * survey.fastest_rates.noise)
     if dt * rate > _TOO_COARSE or dt > run.t_end / _MIN_USER_STEPS:
         advised = _power_of_two(min(_ADVISED / rate if rate else math.inf, run.t_end / _STEPS))

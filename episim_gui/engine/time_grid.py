@@ -54,5 +54,11 @@ def time_after(grid: Grid, pieces: int) -> float:
     return max((pieces - cuts) * grid.dt, float(grid.cuts[cuts]))
 
 
+def snapped(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The third pulse of period 0.1 comes at the output time 0.3, and not just after it."""
+    nearest = times[np.minimum(np.searchsorted(times, moments * (1 - SAME_TIME)), len(times) - 1)]
+    return np.where(np.abs(nearest - moments) <= SAME_TIME * nearest, nearest, moments)
+
+
 def _on_step(position: np.ndarray) -> np.ndarray:
     return np.abs(position - np.rint(position)) <= SAME_TIME * position

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from episim_gui.engine import limits
-from episim_gui.engine.algebra import Rearranger
+from episim_gui.engine.algebra import Rearranger, cancelling
 from episim_gui.engine.native.records import NO_ROW, SOURCE, Ends
 from episim_gui.engine.roots import NO_ROOTS, Roots, roots_of_variables
 from episim_gui.engine.schemes import SCHEMES
@@ -16,6 +16,7 @@ from episim_gui.model.formulas.expr import HALF, TIME, TWO, ZERO, Expr, call, fo
 Terms = dict[Ends, list[Expr]]  # The parts of what moves between the same rows.
 State = list[Expr]  # A formula for each carried row.
 
+EXP_OF_NOISE = "exp_of_noise"  # In `native.functions`.
 # Which value of an exactly stepped variable a formula sees: its own row, or that for either stage of Heun's step.
 _AS_IT_IS, _FIRST_STAGE, _SECOND_STAGE = range(3)
 
@@ -65,7 +66,17 @@ class Update:
             results = self._heun() if self._method.second_order else self._euler()
         for x, variable in self._reverting.items():
             results[self._equations.states.index(x)] = self._from_start(variable.end)
-        return results
+        return self._with_short_exponentials(results)
+
+    def _with_short_exponentials(self, results: State) -> State:
+        """That of a noisy variable needs no more digits than its normals have."""
+        noisy = {x for x, variable in self._reverting.items() if variable.is_noisy}
+
+        def visit(node: Expr, args: list[Expr]) -> Expr:
+            op = EXP_OF_NOISE if node.op == "exp" and node.names & noisy else node.op
+            return Expr(op, tuple(args)) if args else node
+
+        return fold(results, visit) if noisy else results
 
     def _euler(self) -> State:
         """Drift and noise both start from the state before the step."""
@@ -84,11 +95,23 @@ class Update:
         """
         half, noise = self._net(self._drift(HALF * H)), self._net(self._noise())
         limits.check_size(len(walk([*half, *noise])))
+        kept = self._kept_totals(half, noise)
         first = self._at(half, self.before, _FIRST_STAGE)
         middle = _sum(self.before, first)
-        kicks = self._at(noise, middle)
+        kicks = self._at(noise, middle, kept=kept)
         kicked = _sum(middle, kicks)
-        return self._refusing_jumps(_sum(kicked, self._at(half, _sum(kicked, first), _SECOND_STAGE)), middle, kicks)
+        second = self._at(half, _sum(kicked, first), _SECOND_STAGE, kept)
+        return self._refusing_jumps(_sum(kicked, second), middle, kicks)
+
+    def _kept_totals(self, *changes: State) -> list[Expr]:
+        """The sums of compartments that none of these changes, such as N in βSI/N. A step divides by each only once."""
+        rows = {name(x): [row] for row, x in enumerate(self._equations.compartments)}
+        for node in walk(formula for change in changes for formula in change):
+            if node.op == "+" and all(arg in rows for arg in node.args):
+                rows[node] = [row for arg in node.args for row in rows[arg]]
+        sums = {node: places for node, places in rows.items() if node.args}
+        cancel = zip(*(cancelling(change, sums.values()) for change in changes if sums), strict=True)
+        return [node for node, each in zip(sums, cancel, strict=True) if all(each)]
 
     def _absorbing(self) -> State:
         """For noise such as √I, which empties a compartment in a finite time. Drift and noises take turns.
@@ -154,12 +177,13 @@ class Update:
 
     def _ready(self, formula: Expr) -> Expr:
         """For a kernel."""
-        return self._with_lags([self._rearranger.arranged(formula)])[0]
+        return self._with_lags([self._rearranger.arranged(formula)], weighted=True)[0]
 
-    def _with_lags(self, formulas: list[Expr]) -> list[Expr]:
-        lags = self._equations.lags
+    def _with_lags(self, formulas: list[Expr], *, weighted: bool = False) -> list[Expr]:
+        """In Euler's step the present state has no weight."""
+        lags, weighted = self._equations.lags, weighted or self._method.second_order
         rows = zip(lags, self.lag_rows, self.lag_rows[len(lags) :], strict=False)
-        values = {name(lag.symbol): past + weight * name(lag.state) for lag, past, weight in rows}
+        values = {name(lag.symbol): past + w * name(lag.state) if weighted else past for lag, past, w in rows}
         return _replaced(formulas, values) if values else formulas
 
     def _from_start(self, formula: Expr) -> Expr:
@@ -177,9 +201,11 @@ class Update:
                     gains[row].append(-amount if end == SOURCE else amount)
         return self._with_lags([self._rearranger.collected(row) for row in gains])
 
-    def _at(self, formulas: Iterable[Expr], state: State, stage: int = _AS_IT_IS) -> list[Expr]:
-        """The formulas at another state."""
-        replacements = {**dict(zip(self.before, state, strict=True)), TIME: self._time}
+    def _at(
+        self, formulas: Iterable[Expr], state: State, stage: int = _AS_IT_IS, kept: Iterable[Expr] = ()
+    ) -> list[Expr]:
+        """The formulas at another state, where the `kept` parts have the values that they had before the step."""
+        replacements = {**dict(zip(self.before, state, strict=True)), TIME: self._time, **{x: x for x in kept}}
         for x, variable in self._reverting.items() if stage != _AS_IT_IS else ():
             seen = variable.typical or (variable.end if stage == _SECOND_STAGE else name(x))
             replacements[name(x)] = self._from_start(seen)
@@ -217,7 +243,7 @@ class Update:
 
 def _replaced(formulas: Iterable[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
     """They are not tidied, which would undo their arrangement."""
-    return fold(formulas, lambda node, args: Expr(node.op, tuple(args)) if args else replacements.get(node, node))
+    return fold(formulas, lambda node, args: replacements.get(node, Expr(node.op, tuple(args)) if args else node))
 
 
 def _sum(one: State, other: State) -> State:

@@ -99,3 +99,14 @@ def test_fifty_compartments_with_noise_run():
     ensemble = simulate(written(model), t_end=3, paths=100)
     assert ensemble.series("X3", "mean")[-1] == pytest.approx(27 / 6 * np.exp(-3), rel=0.005)
     np.testing.assert_allclose(ensemble.final.sum(axis=0), 1, rtol=1e-12)
+
+
+def test_paths_go_negative_where_a_rate_turns_only_beyond_the_starting_total():
+    model = """
+    compartments = { x = 0.1, y = 0.1 }
+    parameters = { r = { value = 1, noise = "1e-6" } }
+    flows = [{ to = "x", rate = "r*x*(1 - x/3)" }, { to = "y", rate = "x*(1 - x)" }]
+    """
+    run = simulate(written(model), t_end=10, paths=4)
+    assert run.final[1] == pytest.approx(run.deterministic[-1, 1], rel=1e-3) and run.final[1, 0] < -20
+    assert run.negative == 4 and "went negative, first in y" in run.warnings[0]

@@ -58,3 +58,20 @@ def test_changing_a_value_never_changes_the_kernel():
     assert (
         compile_scenario(shipped("siri", beta=0.1, sigma=0)).source is compile_scenario(shipped("siri", beta=1)).source
     )
+
+
+@pytest.mark.parametrize(
+    ("births", "divisions"),
+    [("mu*N", 1), ("mu", 3), ("mu*N + 1e-30*I", 3), ("mu*N + step(t - 1e9)*I", 3), ("mu*N + exp(-1e4*I)", 3)],
+)
+def test_a_step_divides_once_by_a_total_that_nothing_can_change(births, divisions):
+    model = f"""
+    compartments = {{ S = 9, I = 1 }}
+    parameters = {{ beta = {{ value = 1, noise = "0.1" }}, mu = 0.1 }}
+    definitions.N = "S + I"
+    flows = [
+        {{ from = "S", to = "I", rate = "beta*S*I/N" }}, {{ to = "S", rate = "{births}" }},
+        {{ from = "S", rate = "mu*S" }}, {{ from = "I", rate = "mu*I" }},
+    ]
+    """
+    assert compile_scenario(written(model)).source.step.count("inverse(") == divisions

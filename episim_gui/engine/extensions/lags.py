@@ -47,6 +47,8 @@ def starting_inputs(compiled: CompiledScenario, start: np.ndarray) -> np.ndarray
 def still_to_come(compiled: CompiledScenario, times: np.ndarray, values: np.ndarray, level: float) -> np.ndarray:
     """At each time of a curve (times, columns), whether infection above `level` is on its way through a lag."""
     equations, until = compiled.equations, np.zeros(len(times))
+    if not equations.lags:
+        return until > times
     lengths = compiled.lag_times[np.searchsorted(compiled.phase_starts, times, "right") - 1]
     for lag in np.flatnonzero(infecting(equations)):
         present = np.abs(values[:, equations.states.index(equations.lags[lag].state)]) >= level

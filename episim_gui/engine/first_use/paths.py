@@ -61,7 +61,7 @@ class Paths:
         self.regimes[0] = -1
         self._stay(np.arange(1, width))
 
-        lag_times = np.array([terms.lag_times.array(values) for values in compiled.settings])
+        lag_times = compiled.lag_times
         self._pasts = {lag.state: Past(self.rows[self._states.index(lag.state)]) for lag in equations.lags}
         latencies = {delay: delay.latency(scenario.values) for delay in equations.delays}
         self._waiting = {
@@ -226,7 +226,7 @@ class Paths:
             changed = True
         if changed:
             self._phase, (first, *others) = phase, self._settings[phase]
-            self._lags = list(zip(self._compiled.equations.lags, self._terms.lag_times(first), strict=True))
+            self._lags = list(zip(self._compiled.equations.lags, self._compiled.lag_times[phase], strict=True))
             for key, value in first.items():
                 each = [value, *(other[key] for other in others)]
                 self._values[key] = value if len(set(each)) == 1 else np.array(each)[self.regimes]

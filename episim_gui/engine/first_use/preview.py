@@ -1,7 +1,6 @@
 """A small run of a scenario that needs no compiled code, to show until the engine is ready."""
 
 import contextlib
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from time import perf_counter
@@ -9,11 +8,13 @@ from time import perf_counter
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import Anchors, CompiledScenario, compile_scenario
+from episim_gui.engine.extensions.events import timetable
 from episim_gui.engine.extensions.lags import still_to_come
 from episim_gui.engine.first_use.paths import Paths, TooSlow
 from episim_gui.engine.properties import is_deterministic
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import QUANTILES, Ensemble, IsCancelled, halfway_row
+from episim_gui.engine.time_grid import snapped
 from episim_gui.model.errors import Cancelled
 from episim_gui.model.scenario import Scenario
 
@@ -55,10 +56,9 @@ def preview(
 def _outputs(compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancelled: IsCancelled) -> Iterator[int]:
     """Takes the paths to each output time in turn, and gives its row."""
     rows, pulses = {time: row for row, time in enumerate(times.tolist())}, defaultdict(list)
-    for index, pulse in enumerate(compiled.equations.pulses):
-        for time in pulse.times(compiled.scenario.values, times[-1]):
-            nearest = times[np.abs(times - time).argmin()]  # But for rounding, a pulse may be at an output time.
-            pulses[float(nearest if math.isclose(time, nearest) else time)].append(index)
+    schedule = timetable(compiled, times[-1])
+    for time, event in zip(snapped(schedule.times, times).tolist(), schedule.events.tolist(), strict=True):
+        pulses[time].append(event - len(compiled.equations.jumps))
     for stop in sorted({*rows, *pulses, *compiled.stops(times[-1]).tolist()}):
         if cancelled():
             raise Cancelled

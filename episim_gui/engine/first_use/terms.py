@@ -1,13 +1,13 @@
 """A model's equations in the form that the preview steps: formulas for amounts, and the rows that each changes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
 from episim_gui.engine.properties import is_noisy
-from episim_gui.engine.roots import Roots
+from episim_gui.engine.roots import Roots, roots_of_variables
 from episim_gui.engine.schemes import SCHEMES
 from episim_gui.engine.schemes.step import Step
 from episim_gui.model.equations import Equations, Transfer
@@ -37,7 +37,6 @@ class ModelTerms:
     pulses: list[Terms]
     paces: Terms  # Each is a number of steps in unit time that suffices for one kind of chance.
     coloured: Terms  # The values of the parameters that wander.
-    lag_times: Program
     positive: bool  # Nothing can push a compartment below zero.
     absorbs: bool  # Noise can empty a compartment.
     floors: np.ndarray  # (row, 1): 0 for a row that must not go negative, and otherwise −infinity.
@@ -61,6 +60,7 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
     noise_terms = [(k, term) for k, noise in enumerate(noises) for term in noise.terms]
     positive = individuals or compiled.positive
     guarded = set(equations.compartments if positive else roots.absorbing) - set(holders)
+    rooted = compiled.roots.compartments.union(*(root.names for root in roots_of_variables(equations).nodes))
     return ModelTerms(
         flows=Terms(
             [*(flow.rate for flow in equations.flows), *(CHANCE * extra.rate for extra in noise_drift)],
@@ -74,17 +74,18 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
         pulses=events[len(equations.jumps) :],
         paces=Terms(pace for pace in _paces(equations, individuals) if pace is not ZERO),
         coloured=Terms(one.value for one in equations.coloured),
-        lag_times=Program(lag.time for lag in equations.lags),
         positive=positive,
         absorbs=individuals or bool(roots.absorbing),
         floors=np.array([[0.0 if row in guarded else -np.inf] for row in rows]),
-        under_root=np.array([[row in compiled.roots.compartments] for row in rows]),
+        under_root=np.array([[row in rooted] for row in rows]),
     )
 
 
 def _noise_amounts(equations: Equations, terms: list[tuple[int, Transfer]], roots: Roots) -> list[Expr]:
     """Milstein's correction holds the slope of the noise, which is infinite where a root vanishes."""
-    step, scheme = Step(equations), SCHEMES["euler" if roots.absorbing else "milstein"]
+    step, of_variables = Step(equations), roots_of_variables(equations)
+    scheme = SCHEMES["euler" if roots.absorbing or of_variables.nodes else "milstein"]
+    roots = replace(roots, nodes=roots.nodes | of_variables.nodes)
     return [scheme(step, k, roots.defined_below_zero(term.rate)) for k, term in terms]
 
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from episim_gui.engine.compiled_scenario import CompiledScenario
 from episim_gui.engine.native.records import NO_ROW
-from episim_gui.model.equations import Equations, Noise, Transfer, anchor
+from episim_gui.engine.roots import roots_of_variables
+from episim_gui.engine.source import fixed_names
+from episim_gui.model.equations import Equations, Noise, Transfer
 from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.derivatives import derivative
 from episim_gui.model.formulas.expr import TIME, ZERO, Expr, substitute
@@ -88,7 +90,11 @@ def list_channels(compiled: CompiledScenario) -> ChannelList:
 
 @functools.lru_cache(maxsize=64)
 def _list_channels(equations: Equations, counted: tuple[str, ...], acts: tuple[bool, ...]) -> ChannelList:
-    sorter, noises = _Sorter(equations, counted), list(itertools.compress(equations.noises, acts))
+    sorter, defined = _Sorter(equations, counted), roots_of_variables(equations).defined_below_zero
+    noises = [
+        replace(noise, terms=tuple(replace(term, rate=defined(term.rate)) for term in noise.terms))
+        for noise in itertools.compress(equations.noises, acts)
+    ]
     delayed = {delay.name for delay in equations.delays}
     drift = [flow for flow in (*equations.flows, *equations.noise_drift) if flow.name not in delayed]
     flows = sorter.merged(flow for flow in drift if not sorter.moves_variable(flow))
@@ -96,7 +102,7 @@ def _list_channels(equations: Equations, counted: tuple[str, ...], acts: tuple[b
     on_variables = [noise for noise in noises if sorter.drives_variables(noise)]
     return ChannelList(
         inputs=sorter.inputs,
-        fixed=sorter.fixed,
+        fixed=fixed_names(equations),
         plain_flows=tuple(flow for flow in flows if holders.isdisjoint(flow.ends)),
         delay_flows=tuple(flow for flow in flows if not holders.isdisjoint(flow.ends)),
         releases=tuple(sorter.move(Transfer(d.name, d.source, d.target, ZERO)) for d in equations.delays),
@@ -112,7 +118,6 @@ class _Sorter:
         self._equations, self._counted = equations, counted
         totals = (f"$total{index}" for index in range(len(counted)))
         self.inputs = (*equations.states, *totals, *(lag.symbol for lag in equations.lags))
-        self.fixed = frozenset([*equations.parameters, *map(anchor, equations.states)])
 
     def row(self, state: str | None) -> int:
         return self.inputs.index(state) if state else NO_ROW

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from episim_gui.engine import limits
 from episim_gui.engine.algebra import Rearranger
 from episim_gui.engine.individuals.channels import ChannelList, Group
+from episim_gui.engine.native.functions import ROUNDER
 from episim_gui.engine.native.individuals import records
 from episim_gui.engine.native.individuals.records import LANE_COUNTS, LANES
 from episim_gui.engine.native.records import NO_ROW
-from episim_gui.engine.source import Writer, constant_parts, function_source
+from episim_gui.engine.source import Writer, constant_parts, function_source, rates_source
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import TIME, Expr, name, walk
 
-_ROUNDER = 1.5 * 2.0**52  # Adding it and taking it away leaves the nearest whole number.
 _PLENTY = 1e300  # Times a count, it is 0 for an empty compartment, and beyond any rate for another.
 
 
@@ -35,17 +35,9 @@ def write_kernels(channels: ChannelList) -> Kernels:
     formulas = [move.formula for move in channels.moves]
     limits.check_size(len(walk(formulas)))
     constants = list(dict.fromkeys(constant_parts(formulas, channels.fixed)))
-    return Kernels(Program(constants), _formulas_source(channels, constants), _lanes_source(channels, constants))
-
-
-def _formulas_source(channels: ChannelList, constants: list[Expr]) -> str:
-    """For a model with flows alone this is the text of its `rates`, which is compiled already."""
-    known = {constant: f"c[{index}]" for index, constant in enumerate(constants)}
-    known |= {name(x): f"y[{row}]" for row, x in enumerate(channels.inputs) if not x.startswith("$")}
-    writer, formulas = Writer({**known, TIME: "t"}, channels.fixed), [move.formula for move in channels.moves]
-    lines = list(writer.lines(formulas))
-    lines += [f"out[{index}] = {writer.variables[formula]}" for index, formula in enumerate(formulas)]
-    return function_source("y, c, t, out", [*lines, "return"])
+    # For a model with flows alone this is the text of its `rates`, which is compiled already.
+    at_one_state = rates_source([*map(name, channels.inputs)], formulas, constants, channels.fixed)
+    return Kernels(Program(constants), at_one_state, _lanes_source(channels, constants))
 
 
 def _cell(row: int) -> str:
@@ -89,7 +81,7 @@ def _kick_lines(noise: Group, writer: Writer) -> Iterator[str]:
         yield f"size = abs({writer.variables[term.formula]}) * scale"
         yield from (f"size = smaller(size, cap{row})" for row in (term.source, term.target) if row != NO_ROW)
         yield "largest = larger(largest, size) + 0.0 * size"  # An undefined size must not be lost.
-    yield f"size = largest / larger(largest * {_cell(records.GRAIN)} + {_ROUNDER} - {_ROUNDER}, 1.0)"
+    yield f"size = largest / larger(largest * {_cell(records.GRAIN)} + {ROUNDER} - {ROUNDER}, 1.0)"
     yield "total += size * size"
 
 

@@ -13,14 +13,13 @@ class CountSummaries:
         are_whole = self._scale and not scenario.equations.variables
         self._spaces = [histogram_space(scenario.run.paths) for _ in range(threads if are_whole else 0)]
 
-    def summarise(self, values: np.ndarray, summary: np.ndarray, threads: int) -> bool:
-        """Fills `summary` as `native.summaries.summarise` does, if the values are counts that lie close enough."""
+    def summarise(self, values: np.ndarray, alive: np.ndarray, summary: np.ndarray, threads: int) -> bool:
+        """Fills those rows of `summary` whose values are counts that lie close enough, and says if that is all."""
         if not self._spaces:
             return False
-        done = []
 
         def work(thread: int, counter: np.ndarray) -> None:
-            done.append(summarise_counts(values, self._scale, self._levels, summary, self._spaces[thread], counter))
+            summarise_counts(values, alive, self._scale, self._levels, summary, self._spaces[thread], counter)
 
         pool.share(work, threads)
-        return all(done)
+        return not np.isnan(summary).any()

@@ -9,9 +9,14 @@ from episim_gui.engine.native.individuals.records import Timetable
 from episim_gui.engine.native.records import SAME_TIME
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import FastestRates
+from episim_gui.engine.schemes.reverting import reverting_variables
+from episim_gui.engine.time_grid import snapped
+from episim_gui.model.errors import InputError
+from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.formulas.switching import subdivided
 
 _HELD_RATE_STEP = 0.02  # What moves between events is held for this share of the model's fastest time scale.
+_REVERSION_STEP = 0.25  # Of 1/θ. The variance that a variable passes on is then 0.5% too high.
 _MIN_TIMED_INTERVALS = 4000  # For rates that depend on t, whose time scale the fastest rate may not show.
 _MIN_MOVING_INTERVALS = 500  # For variables and lags.
 _MAX_INTERVALS = 2_000_000
@@ -36,22 +41,22 @@ def grain(fastest: FastestRates, t_end: float) -> float:
 def draw_up(compiled: CompiledScenario, channels: ChannelList, times: np.ndarray, fastest: FastestRates) -> Timetable:
     equations, run, lag_times = compiled.equations, compiled.scenario.run, compiled.lag_times
     t_end, pulses = run.t_end, events.timetable(compiled, run.t_end)
-    stops = _snapped(compiled.stops(t_end, noise=bool(channels.noises or channels.jumps or channels.variables)), times)
-    pulse_times = _snapped(pulses.times, times)
+    stops = snapped(compiled.stops(t_end, noise=bool(channels.noises or channels.jumps or channels.variables)), times)
+    pulse_times = snapped(pulses.times, times)
     cuts = events.pulse_cuts(compiled, t_end) if equations.lags else np.zeros(0)  # So a lag reads each side of a pulse.
     if holds_rates(channels, compiled):
-        longest = t_end / _interval_count(channels, t_end, fastest, lag_times)
+        longest = t_end / _interval_count(compiled, channels, fastest)
         stops = subdivided(stops, _INTERVALS_PER_STOP, longest) if channels.uses_time else stops
     else:
         longest = t_end / _MIN_INTERVALS
-    ends = np.unique(np.concatenate([[0.0], times, stops, pulse_times, _snapped(cuts, times)]))
+    ends = np.unique(np.concatenate([[0.0], times, stops, pulse_times, snapped(cuts, times)]))
     if (gaps := np.diff(ends)).max(initial=0) > longest:
         ends = np.unique(subdivided(ends, np.ceil(gaps / longest * (1 - SAME_TIME))))
     begins = np.append(0.0, ends)
     middles = (begins[:-1] + ends) / 2
     outputs = np.full(len(ends), -1)
     outputs[np.searchsorted(ends, times)] = np.arange(len(times))
-    phases = np.searchsorted(_snapped(compiled.phase_starts, times), begins, "right") - 1
+    phases = np.searchsorted(snapped(compiled.phase_starts, times), begins, "right") - 1
     pulsed = np.zeros((len(ends), len(equations.pulses)), np.int32)
     np.add.at(pulsed, (np.searchsorted(ends, pulse_times), pulses.events - len(equations.jumps)), 1)
     lag_places = _lag_places(ends, middles[:, None] - lag_times[phases[:-1]])
@@ -72,17 +77,26 @@ def draw_up(compiled: CompiledScenario, channels: ChannelList, times: np.ndarray
     )
 
 
-def _interval_count(channels: ChannelList, t_end: float, fastest: FastestRates, lag_times: np.ndarray) -> float:
+def _interval_count(compiled: CompiledScenario, channels: ChannelList, fastest: FastestRates) -> float:
+    t_end, lag_times = compiled.scenario.run.t_end, compiled.lag_times
     rate = max(fastest.drift, fastest.noise) if channels.variables else fastest.drift
     count = max(t_end * rate / _HELD_RATE_STEP, _MIN_TIMED_INTERVALS if channels.uses_time else _MIN_MOVING_INTERVALS)
+    count = max(count, _intervals_for_swings(compiled))
     shortest_lag = max(lag_times.min(initial=np.inf), t_end / count / _FINER_FOR_LAGS)
     return min(max(count, t_end / shortest_lag), _MAX_INTERVALS)
 
 
-def _snapped(moments: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The third pulse of period 0.1 comes at the output time 0.3, and not just after it."""
-    nearest = times[np.minimum(np.searchsorted(times, moments * (1 - SAME_TIME)), len(times) - 1)]
-    return np.where(np.abs(nearest - moments) <= SAME_TIME * nearest, nearest, moments)
+def _intervals_for_swings(compiled: CompiledScenario) -> float:
+    """A rate holds one value of a variable and not its mean, so intervals must follow even one that moves exactly."""
+    t_end, most = compiled.scenario.run.t_end, 0.0
+    for x, variable in reverting_variables(compiled.equations).items():
+        rate = max(float(evaluate(variable.rate, values)) for values in compiled.settings)
+        most = max(most, t_end * rate / _REVERSION_STEP)
+        if most > _MAX_INTERVALS:
+            reported = compiled.equations.reported[compiled.equations.states.index(x)]
+            cause = f"{reported} reverts at the rate {rate:g}, too fast for individuals to follow in a run this long."
+            raise InputError(cause, "Shorten the run, or use white noise, which is what such fast swings come to.")
+    return most
 
 
 def _lag_places(ends: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ MASK_WIDTH = 32  # The values that a mask covers.
 _POINTER = types.CPointer(types.float64)
 STEP_SIGNATURE = types.int64(_POINTER, _POINTER, types.float64, types.float64)
 RATES_SIGNATURE = types.void(_POINTER, _POINTER, types.float64, _POINTER)
+LANES_SIGNATURE = types.int64(_POINTER, types.float64)
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _FLUSH_TO_ZERO, _DENORMALS_ARE_ZERO = 0x8000, 0x0040  # Bits of the x86 control register MXCSR.
@@ -62,6 +63,12 @@ def call_step(context: Any, address: Any, block: Any, constants: Any, t: Any, h:
 def call_rates(context: Any, address: Any, state: Any, constants: Any, t: Any, rates: Any) -> Any:
     """Writes each flow's rate at one state into `rates`."""
     return types.void(types.int64, state, constants, types.float64, rates), _call_address(ir.VoidType())
+
+
+@intrinsic
+def call_lanes(context: Any, address: Any, lanes: Any, scale: Any) -> Any:
+    """Takes an event in each lane. Low bits mark the lanes at their STOP, and high ones those that need `attend`."""
+    return types.int64(types.int64, lanes, types.float64), _call_address(_INT64)
 
 
 @intrinsic

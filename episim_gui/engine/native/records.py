@@ -178,8 +178,7 @@ class Scratch(NamedTuple):
     row: np.ndarray  # (1, BLOCK_PATHS)
     block: np.ndarray  # (Rows.total, BLOCK_PATHS), in whose first path a step is redone; the others are NaN.
     pending: np.ndarray  # (MAX_HALVINGS + 2, noises + 1): the halves still to do.
-    one: np.ndarray  # (Rows.total,): a block of one path, for events.
-    normals: np.ndarray  # (noises,): those of the stretch after a jump.
+    alone: np.ndarray  # (BLOCK_PATHS, Rows.total and more): blocks of one path, for events; see `jumps`.
     state: np.ndarray  # (1, Rows.inputs)
     rates: np.ndarray  # (flows or moves,)
     events: np.ndarray  # Steps that were refined, pieces whose outflows were limited, all pieces tried, and jumps.

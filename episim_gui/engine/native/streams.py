@@ -76,6 +76,12 @@ def quick_normal(key: Any, word: Any) -> float:
     return float(_pair(u, x)[0])
 
 
+@inlined
+def quick_exponential(word: Any) -> float:
+    """With mean 1 and in single precision, from the top 31 of these random bits. So it is never above 22.2."""
+    return float(f32(0.5) * _minus_twice_log(_uniforms(word)[0]))
+
+
 def first_clocks(keys: np.ndarray, jumps: int) -> np.ndarray:
     """(..., jumps, paths): unit exponential numbers for the (..., paths) keys."""
     stream = keyed.py_func(keys, np.full(1, EVENTS, np.uint64))
@@ -89,7 +95,7 @@ def _rotate(x: Any, k: int) -> Any:
 
 
 @inlined
-def minus_twice_log(u: Any) -> Any:
+def _minus_twice_log(u: Any) -> Any:
     """−2 ln u, in single precision. np.log is a library call, which stops vectorisation.
 
     So u is split into 2ᵏ·m with m between √½ and √2, and ln m = 2·artanh((m − 1)/(m + 1)) is a short polynomial.
@@ -112,7 +118,7 @@ def _quartic(c: Any, q: Any) -> Any:
 @inlined
 def _pair(u: Any, x: Any) -> tuple[Any, Any]:
     """Box–Muller, from u in (0, 1] and half the angle, whose smaller range needs shorter polynomials."""
-    q, radius = x * x, np.sqrt(minus_twice_log(u))
+    q, radius = x * x, np.sqrt(_minus_twice_log(u))
     sine, cosine = x * _quartic(_SINE, q), _quartic(_COSINE, q)
     # r·sin 2x = 2r·sin x·cos x, and r·cos 2x = r − 2r·sin² x.
     doubled = (radius + radius) * sine

@@ -69,6 +69,7 @@ def summarise(
     """Fills summary[output, column] with the mean, the sd and the quantiles at the rising `levels`.
 
     values[output, column, :paths] holds alive[output] numbers and otherwise NaN; it may be reordered.
+    `summary` holds NaN where it is still to be filled, and the rest is left as it is.
     """
     mode = flush_denormals()
     columns = summary.shape[1]
@@ -76,11 +77,12 @@ def summarise(
     while task < len(summary) * columns:
         output, column = divmod(task, columns)
         x, result = values[output, column, :paths], summary[output, column]
-        if alive[output] < paths:
-            x = x[: _drop_undefined(x)]
-        if len(x):
-            _quantiles(x, levels, result[2:], space)
-            result[0], result[1] = _moments(x, result[2 + len(levels) // 2])
+        if math.isnan(result[0]):
+            if alive[output] < paths:
+                x = x[: _drop_undefined(x)]
+            if len(x):
+                _quantiles(x, levels, result[2:], space)
+                result[0], result[1] = _moments(x, result[2 + len(levels) // 2])
         task = take_next(counter)
     restore_mode(mode)
 

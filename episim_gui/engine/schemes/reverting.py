@@ -19,6 +19,7 @@ _SMALLEST_U = number(1e-8)  # A smaller u is moved off zero. Rounding and that m
 
 @dataclass(frozen=True)
 class Reverting:
+    rate: Expr  # θ
     is_noisy: bool
     end: Expr  # Its value after the step.
     typical: Expr | None  # The one value that stands for the whole step, if rates are linear in x or in eˣ.
@@ -71,13 +72,14 @@ def reverting_variables(equations: Equations) -> dict[str, Reverting]:
         is_linear = slopes is not None and not any(x in slope.names for slope in slopes)
         is_exponential = slopes is not None and all(derivative(slope, x) is slope for slope in slopes)
         typical = mean if is_linear else mean + variance / TWO if is_exponential else None
-        found[x] = Reverting(kick is not ZERO, end, typical, is_linear)
+        found[x] = Reverting(rate, kick is not ZERO, end, typical, is_linear)
     return found
 
 
 def _slopes(equations: Equations, x: str) -> list[Expr] | None:
     """Of the rates that x drives; None if it also acts in some way that they do not show."""
     rates = [flow.rate for flow in noisy_flows(equations) if flow.target != x and x in flow.rate.names]
+    rates += [call("max", jump.rate, ZERO) for jump in equations.jumps if x in jump.rate.names]
     slopes, others = [derivative(rate, x) for rate in rates], set(equations.variables) - {x}
     if x in equations.noise_names or any(lag.state == x for lag in equations.lags):
         return None

@@ -10,6 +10,7 @@ from episim_gui.engine.delay_filters import Delays
 from episim_gui.engine.extensions import lags
 from episim_gui.engine.native import positivity, streams
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS, CACHE_LINE_BYTES
+from episim_gui.engine.native.jumps import STRETCH_NORMALS
 from episim_gui.engine.native.records import Paths, Scratch
 
 
@@ -82,8 +83,7 @@ def scratch(compiled: CompiledScenario) -> Scratch:
         row=aligned((1, BLOCK_PATHS)),
         block=np.full((rows.total, BLOCK_PATHS), np.nan),
         pending=np.zeros((positivity.MAX_HALVINGS + 2, rows.noises + 1)),
-        one=np.zeros(rows.total),
-        normals=np.zeros(rows.noises),
+        alone=np.zeros((BLOCK_PATHS, rows.total + STRETCH_NORMALS + rows.noises)),
         state=np.zeros((1, rows.inputs)),
         rates=np.zeros(max(len(compiled.source.ends), len(compiled.source.moves))),
         events=np.zeros(positivity.JUMPS + 1, np.int64),

@@ -52,7 +52,8 @@ class ContinuousStepper(Stepper):
         steps, weights = time_grid.pieces_to(grid, times)
         delays = compiled.design_delays(grid, math.ceil(run.t_end / dt))
         self._history = lags.history(compiled, grid, run.t_end, compiled.start, sum(delay.rows for delay in delays))
-        self._native_events, lag_rows = compiled.native_events(run.t_end), lags.rows_needed(self._history)
+        self._native_events = compiled.native_events(run.t_end) if compiled.equations.moves else None
+        lag_rows = lags.rows_needed(self._history)
         numbers = rows.total + _NUMBERS_PER_COLUMN * rows.columns + _NUMBERS_PER_PATH
         limits.check_memory(
             {
@@ -68,7 +69,7 @@ class ContinuousStepper(Stepper):
             step_one=address(compiled.source.step_one, intrinsics.STEP_SIGNATURE) if compiled.equations.jumps else 0,
             rows=rows,
             grid=grid,
-            positive=compiled.positive,
+            positive=compiled.positive and not survey.system.went_negative,
             switch_rates=compiled.switch_rates,
             switched=compiled.source.switched,
         )

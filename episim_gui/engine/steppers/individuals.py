@@ -17,11 +17,11 @@ from episim_gui.engine.individuals.kernels import write_kernels
 from episim_gui.engine.individuals.timetable import draw_up, holds_rates
 from episim_gui.engine.native import streams
 from episim_gui.engine.native.individuals import records
-from episim_gui.engine.native.individuals.lanes import LANES_SIGNATURE, advance_individuals
+from episim_gui.engine.native.individuals.lanes import advance_individuals
 from episim_gui.engine.native.individuals.leaps import SMALL
 from episim_gui.engine.native.individuals.records import COUNTS, LANES, Channels, Population, Recorded, Scratch
 from episim_gui.engine.native.individuals.tallies import tally
-from episim_gui.engine.native.intrinsics import CACHE_LINE_BYTES, RATES_SIGNATURE
+from episim_gui.engine.native.intrinsics import CACHE_LINE_BYTES, LANES_SIGNATURE, RATES_SIGNATURE
 from episim_gui.engine.native.records import Span
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import halfway_row

@@ -102,3 +102,13 @@ def test_stratonovich_noise_leaves_the_exponent_alone(scheme):
     assert_mean(np.log(run.final[0]), 1.0)
     assert_variance(np.log(run.final[0]), 3.6)
     assert run.series("I", "det")[-1] == pytest.approx(math.e)
+
+
+def test_a_rate_of_jumps_that_swings_fast_has_its_exact_mean():
+    model = """
+    compartments.N = 0
+    parameters.nu = { value = 1, noise = "12", process = "log-ou", reversion = "100" }
+    flows = [{ from = "N", rate = "0*N" }]
+    events = [{ rate = "nu", changes = { N = 1 } }]
+    """
+    assert_mean(simulate(written(model), t_end=20, points=2, paths=1000).final[0], 20 * math.exp(12**2 / 400))

@@ -121,6 +121,12 @@ def test_a_rate_that_depends_on_the_state_is_exact_with_many_jumps_in_a_step(dt)
     assert run.series("N", "det")[-1] == pytest.approx(10 * left + 8 * (1 - left))
 
 
+def test_any_step_suits_a_model_that_only_jumps():
+    model = 'compartments.N = 10\nevents = [{{ rate = "{}*N", changes = {{ N = -1 }} }}]'
+    assert not simulate(written(model.format("0.5")), t_end=3, dt=3, paths=2).warnings
+    assert "too coarse" in simulate(written(model.format("t")), t_end=3, dt=3, paths=2).warnings[0]
+
+
 def test_a_jump_happens_inside_its_step():
     model = """
     compartments = { N = 0, Area = 0 }

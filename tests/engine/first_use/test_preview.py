@@ -55,6 +55,9 @@ KINDS = {
     "coloured noise": lambda: sis(noise=', noise = "sigma", process = "log-ou", reversion = "gamma"'),
     "Stratonovich": lambda: sis('calculus = "stratonovich"'),
     "a variable": lambda: sis('variables.x = { initial = 0, drift = "-2*x", noise = "1" }', infectious="I*exp(x)"),
+    "a variable under a root": lambda: sis(
+        'variables.x = { initial = 1, drift = "1 - x", noise = "1.2*sqrt(x)" }', "", "I*x"
+    ),
     "jumps": lambda: sis('events = [{ rate = "0.5", changes = { I = "-0.6*I", S = "0.6*I" } }]'),
     "pulses": lambda: sis('events = [{ every = "2", changes = { I = "-0.3*I", S = "0.3*I" } }]'),
     "a lag": lambda: sis(noise="", infectious="lag(I, 2)"),

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from episim_gui import InputError, simulate
+from episim_gui.engine.steppers import individuals
 from tests.builders import written
 
 GROWTH = """
@@ -39,19 +40,42 @@ def test_a_parameter_that_wanders_has_its_exact_law_and_so_has_its_integral():
     assert stats.kstest(np.log(ensemble.final[0]), "norm", (0.2 * 2, spread)).pvalue > 1e-3
 
 
+def test_a_parameter_that_swings_fast_passes_on_its_exact_variance_or_is_refused():
+    scenario = written(GROWTH, sigma=40).with_values({"beta.process": "ou"}).with_values({"theta_beta": 1000})
+    logs = np.log(run(scenario, individuals=1e12, paths=200).final[0])
+    assert stats.kstest(logs, "norm", (0.2 * 2, 0.04 * 2**0.5)).pvalue > 1e-3
+    assert logs.std() == pytest.approx(0.04 * 2**0.5, rel=4 / 400**0.5)
+    with pytest.raises(InputError, match="beta reverts at the rate 1e"):
+        run(scenario.with_values({"theta_beta": 1e6}), paths=1)
+
+
+def test_a_variable_under_a_root_survives_a_step_below_zero():
+    ensemble = run(written(STILL + 'variables.x = { initial = 0.1, drift = "0.2 - x", noise = "sqrt(x)" }'), paths=1000)
+    assert not ensemble.diverged
+    assert_mean(ensemble.final[3], 0.2 - 0.1 * np.exp(-2))
+
+
+def test_summaries_do_not_depend_on_which_times_share_a_slice(monkeypatch):
+    """Counts that lie close together are summarised by another method than those that have spread."""
+    scenario = written(GROWTH, beta=1.3).with_run(individuals=7, paths=200, t_end=5, points=41)
+    together = simulate(scenario)
+    monkeypatch.setattr(individuals, "outputs_in_a_slice", lambda *_: 1)
+    assert (simulate(scenario).summary == together.summary).all()
+
+
 def test_a_variable_follows_the_counts_and_takes_any_sign():
     ensemble = run(written(STILL + 'variables.x = { initial = -20.25, drift = "I - x" }'))
     assert (ensemble.samples[0, 3] == -20.25).all()
     assert_mean(ensemble.final[3], -20.25 * np.exp(-2) + 20 * (np.exp(-1) - np.exp(-2)))
 
 
-@pytest.mark.parametrize("individuals", [1, 1e6])
+@pytest.mark.parametrize("scale", [1, 1e6])
 @pytest.mark.parametrize(("compensated", "growth"), [("true", -0.5), ("false", -0.5 + 2 * 0.35)])
-def test_jumps_have_their_exact_mean(individuals, compensated, growth):
+def test_jumps_have_their_exact_mean(scale, compensated, growth):
     events = f'events = [{{ rate = "2", compensated = {compensated}, changes = {{ I = "0.35*I" }} }}]'
-    infected = run(written(STILL + events), individuals=individuals, paths=2000).final[2]
+    infected = run(written(STILL + events), individuals=scale, paths=2000).final[2]
     assert_mean(infected, 10 * np.exp(2 * growth))
-    if individuals > 1:
+    if scale > 1:
         assert_mean(np.log(infected), np.log(10) + 2 * (growth + 2 * (np.log(1.35) - 0.35)))
 
 

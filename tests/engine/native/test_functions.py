@@ -33,6 +33,13 @@ def test_functions_agree_with_numpy_to_nearly_every_digit(name, points):
     np.testing.assert_allclose(applied(getattr(functions, name), points), getattr(np, name)(points), rtol=5e-15)
 
 
+def test_the_exponential_of_noise_has_eight_digits_and_keeps_them_near_zero():
+    points = np.concatenate([WIDE, -WIDE, [800, -800, np.nan]])
+    np.testing.assert_allclose(applied(functions.exp_of_noise, points), np.exp(points), rtol=1e-8)
+    small = np.linspace(-1e-3, 1e-3, 21)
+    np.testing.assert_allclose(applied(functions.exp_of_noise, small) - 1, np.expm1(small), rtol=1e-9, atol=0)
+
+
 def test_powers_agree_with_numpy_for_zero_and_negative_bases_too():
     x, p = np.meshgrid([0, 1e-50, 0.3, 1, 7, 1e9, -2, -0.5], [0, 0.5, 0.9, 1, 2, 3, 4.5])
     np.testing.assert_allclose(applied(functions.power, x, p), np.power(x, p), rtol=1e-13)

@@ -8,10 +8,7 @@ finished takes the next path, so none waits for another. A path's numbers do not
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import float32 as f32
-from numba import int32, types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
 from episim_gui.engine.native.compiler import compiled, helper, inlined
 from episim_gui.engine.native.individuals.events import attend, setting
@@ -37,11 +34,10 @@ from episim_gui.engine.native.individuals.records import (
     Scratch,
     Timetable,
 )
-from episim_gui.engine.native.intrinsics import bits64, from_bits64, lowest_bit, prefetch, take_next
+from episim_gui.engine.native.intrinsics import bits64, call_lanes, from_bits64, lowest_bit, prefetch, take_next
 from episim_gui.engine.native.records import Span
-from episim_gui.engine.native.streams import EVENTS, keyed, minus_twice_log
+from episim_gui.engine.native.streams import EVENTS, keyed, quick_exponential
 
-LANES_SIGNATURE = types.int64(types.CPointer(types.float64), types.float64)
 _ALL_LANES = 2**LANES - 1
 _CHUNK = 32  # Paths that a thread takes at a time.
 _AHEAD = 16  # Paths. Memory for their outputs is fetched early; asking for some beyond the array does no harm.
@@ -105,7 +101,7 @@ def _run(channels: Channels, timetable: Timetable, span: Span, values: np.ndarra
     _, recorded, paths = values.shape
     while not wanting:
         _draw(scratch.keys, lanes)
-        marks = _take_events(channels.lanes, lanes, channels.scale)
+        marks = call_lanes(channels.lanes, lanes, channels.scale)
         wanting = (marks >> LANES) & busy
         stopped = marks & busy & ~wanting
         while stopped:
@@ -177,17 +173,4 @@ def _draw(keys: np.ndarray, lanes: np.ndarray) -> None:
         word = keyed(keys[lane], bits64(lanes[DRAWS * LANES + lane] + (_WHOLE + 1)) - bits64(_WHOLE))
         choice = np.int64((word << uint64(31)) >> uint64(12)) | bits64(1.0)
         lanes[UNIFORM * LANES + lane] = from_bits64(choice) - (1 - 2.0**-34)
-        chance = f32(int32(word >> uint64(33))) * f32(2.0**-31) + f32(2.0**-32)
-        lanes[EXPONENTIAL * LANES + lane] = f32(0.5) * minus_twice_log(chance)
-
-
-@intrinsic
-def _take_events(context: Any, address: Any, lanes: Any, scale: Any) -> Any:
-    """Calls the kernel. The low bits mark the lanes at their STOP, and the high ones those that need `attend`."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(lanes)(context, builder, args[1]).data
-        kind = ir.FunctionType(args[0].type, [data.type, args[2].type])
-        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), [data, args[2]])
-
-    return types.int64(types.int64, lanes, types.float64), generate
+        lanes[EXPONENTIAL * LANES + lane] = quick_exponential(word)

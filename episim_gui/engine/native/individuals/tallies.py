@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from episim_gui.engine.native.compiler import compiled, helper
+from episim_gui.engine.native.functions import ROUNDER
 from episim_gui.engine.native.intrinsics import bits64, take_next
 
-_ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest whole number in the low bits.
+_LARGEST = 2**48  # Well above this, rounding could put a count in the next bin, or beyond the last.
 _COPIES = 4  # Of the histogram. Neighbouring paths often have one count, and would wait for each other in one copy.
 
 
@@ -61,47 +62,52 @@ def histogram_space(paths: int) -> np.ndarray:
 
 @compiled
 def summarise_counts(
-    values: np.ndarray, scale: float, levels: np.ndarray, summary: np.ndarray, space: np.ndarray, counter: np.ndarray
-) -> bool:
-    """As `summaries.summarise` but sooner, for values that are whole numbers of 1/scale and never NaN.
+    values: np.ndarray,
+    alive: np.ndarray,
+    scale: float,
+    levels: np.ndarray,
+    summary: np.ndarray,
+    space: np.ndarray,
+    counter: np.ndarray,
+) -> None:
+    """As `summaries.summarise` but sooner, for values that are whole numbers of 1/scale.
 
-    It gives up, and returns False, at a row whose counts lie too far apart for a bin each.
+    It passes over a row in which a path has diverged, or whose counts lie too far apart for a bin each.
     """
     columns = summary.shape[1]
     task = take_next(counter)
     while task < len(summary) * columns:
         output, column = divmod(task, columns)
         x = values[output, column]
-        low, high = _extremes(x, scale)
-        if (high - low + 1) * _COPIES > len(space):
-            return False
-        bins = space[: (high - low + 1) * _COPIES]
-        _count(x, scale, low, bins)
-        _describe(bins[: high - low + 1], low, len(x), scale, levels, summary[output, column])
+        if alive[output] == len(x):
+            low, high = _extremes(x, scale)
+            if (high - low + 1) * _COPIES <= len(space) and max(high, -low) < _LARGEST:
+                bins = space[: (high - low + 1) * _COPIES]
+                _count(x, scale, low, bins)
+                _describe(bins[: high - low + 1], low, len(x), scale, levels, summary[output, column])
         task = take_next(counter)
-    return True
 
 
 @helper
 def _extremes(x: np.ndarray, scale: float) -> tuple[int, int]:
-    low = high = bits64(x[0] * scale + _ROUNDER)
+    low = high = bits64(x[0] * scale + ROUNDER)
     for path in range(len(x)):
-        count = bits64(x[path] * scale + _ROUNDER)
+        count = bits64(x[path] * scale + ROUNDER)
         low, high = min(low, count), max(high, count)
-    return low - bits64(_ROUNDER), high - bits64(_ROUNDER)
+    return low - bits64(ROUNDER), high - bits64(ROUNDER)
 
 
 @helper
 def _count(x: np.ndarray, scale: float, low: int, bins: np.ndarray) -> None:
     """Leaves the paths with each count, from `low` up, in the first of the copies."""
-    width, offset = len(bins) // _COPIES, bits64(_ROUNDER) + low
+    width, offset = len(bins) // _COPIES, bits64(ROUNDER) + low
     for place in range(len(bins)):
         bins[place] = 0
     for first in range(0, len(x) - len(x) % _COPIES, _COPIES):
         for copy in range(_COPIES):
-            bins[np.uint64(bits64(x[np.uint64(first + copy)] * scale + _ROUNDER) + (copy * width - offset))] += 1
+            bins[np.uint64(bits64(x[np.uint64(first + copy)] * scale + ROUNDER) + (copy * width - offset))] += 1
     for path in range(len(x) - len(x) % _COPIES, len(x)):
-        bins[bits64(x[path] * scale + _ROUNDER) - offset] += 1
+        bins[bits64(x[path] * scale + ROUNDER) - offset] += 1
     for copy in range(1, _COPIES):
         later = bins[copy * width :]
         for place in range(width):
