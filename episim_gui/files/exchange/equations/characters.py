@@ -12,6 +12,7 @@ DOT, BAR, HAT, TILDE, STAR, PRIME = "\u0307", "\u0304", "\u0302", "\u0303", "⋆
 MARKS = {BAR: "bar", HAT: "hat", TILDE: "tilde", STAR: "star", PRIME: "prime", DOT: "dot"}
 ROW = "\v"  # LaTeX's \\, which begins a row but no line of the text.
 STOP = "¶"  # Where a formula certainly ends.
+RANGE = "⟷"  # Between the ends of a range of values.
 LETTER = r"(?:‹\w+›|[^\W\d_])"
 WORD = rf"{LETTER}(?:_\{{[^{{}}]*\}}|‹\w+›|[\w{''.join(MARKS)}])*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]+|\.(?=[eE][-+]?[0-9]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

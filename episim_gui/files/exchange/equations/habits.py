@@ -3,7 +3,7 @@ numbers."""
 
 import re
 
-from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, ROW, STOP, WORD
+from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, RANGE, ROW, STOP, WORD
 from episim_gui.model.formulas.functions import ARITIES
 from episim_gui.model.names import GREEK
 
@@ -15,17 +15,18 @@ _LABEL = re.compile(r"^[ *-]*[A-Z][a-z]{2,}[A-Za-z ()]{0,40}:(?= *[^\W\d][^=\n]{
 _REMARK = re.compile(rf"(?<=[\w),.&]) +\(([A-Za-z]{{4,}}(?:[ -][A-Za-z]+)*)\)(?=[ ,.;]*(?:[\n{ROW}{STOP}⟧]|$))")
 _LEADER = re.compile(rf"(?:…|\.{{3}}|-{{3}})[-.… ]{{0,80}}(?=\(\d[\d.]*[a-z]?\) *(?:[\n{ROW}{STOP}]|$))")
 _CODED_RATE = re.compile(r"^ *(?:(?:deriv|D)\((\w+)\)|(\w+?)_?dot) *=", re.MULTILINE)
-_HEADS = re.compile(r"(?<=[\d}›]) +‹?(?:people|persons?|individuals|inhabitants|cases)\b›?")
 _POINT_AS_TIMES = re.compile(
     r"\b(?:i\.e|e\.g|a\.s|w\.r\.t)\.|(?<=[\w)}])(\.)(?=[^\W\d]|\()(?![eE][-+]?\d|[A-Z][a-z]{2}|d?\(\d)"
 )
 _ELEMENTWISE = re.compile(r"\.(?=[*/^])")
 _LOGARITHM = re.compile(r"log *(?:_\{(10|2)\}|_(10|2)) *(\([^()]*(?:\([^()]*\)[^()]*)*\))")
 _WORD_IN_LAST_COLUMN = re.compile(rf"& +& *‹[A-Za-z]{{4,}}›(?= *[{ROW}{STOP}])")
+_FOR_ALL_TIME = re.compile(r"\( *t *[>≥] *0 *\)|(?<!\w)t *∈ *[\[(]0, *T *[\])]")
 _LIBRARY = re.compile(r"\b(?:np|numpy|math|Math)\.(?=[a-z])")
 
 _ON_ITS_OWN = rf"(?:^|(?<=[;,:\n{ROW}{STOP}])|(?<=\band )|(?<=\bwith )|(?<=\bwhere )) *"
-_END = rf"(?= *(?:[;\n{ROW}{STOP}]|[,.](?!\d)|$|‹?(?:day|week|month|year|hour|and)))"
+_UNIT = "‹?(?:day|week|month|year|hour)s?›?"
+_END = rf"(?= *(?:[;\n{ROW}{STOP}\[]|[,.](?!\d)|$|/? ?{_UNIT}|‹?(?:and|per)\b))"
 _INVERSE = re.compile(
     rf"{_ON_ITS_OWN}(?:(?:1 */ *|\{{\{{1\}}/\{{)({WORD})(?:\}}\}})?|({WORD})\^\{{-1\}}) *= *({NUMBER}){_END}"
 )
@@ -33,7 +34,19 @@ _SQUARE = re.compile(rf"{_ON_ITS_OWN}(σ[\w{{}}]*|sigma\w*)\^(?:2|\{{2\}}) *= *(
 _PERCENT = re.compile(rf"(= *{NUMBER}) ?%(?= *(?:[;,\n]|$))")
 _LARGE = re.compile(rf"(= *{NUMBER}) +‹?(thousand|million|billion)\b›?")
 _SIZES = {"thousand": "1e3", "million": "1e6", "billion": "1e9"}
-_LETTER_AS_TIMES = re.compile(r"(?<=\d) *[xX] *(?=10(?:\^|-\d))")
+_OTHER_TIMES = re.compile(r"(?<=\d) *[xX] *(?=10(?:\^| ?-\d))|(?<=[1-9])\.(?=10\^)")
+_LOWERED_TEN = re.compile(rf"(?<=\d) *(?:× *10 *- *|\* *10 +-| [eE]-)(\d+){_END}")
+_PER_MANY = re.compile(r"(?<=\d) +‹?per›? +(10(?:[ ,]?0)*)\b")
+_SHORT_UNIT = re.compile(
+    r"(= *[\d({][-\d.,×*/^(){}e ]{0,40}?)"
+    r"(?: +‹?(?:d|h|yr|wk)›?\^(?:-1|\{-1\})|/ *‹?(?:yr|wk)\b›?| +‹?(?:people|persons?|individuals|inhabitants)\b›?)"
+    + _END
+)
+_UNIT_IN_BRACKET = re.compile(rf"(?<=\d) +{_UNIT}(?= *[)}}])")
+_AFTER_VALUE = re.compile(rf"(= *({NUMBER})(?:/{NUMBER})?) +(\([^()=\n]{{1,60}}\)|\[[^\[\]=\n]{{1,60}}\]){_END}")
+_SOURCE_OR_UNIT = re.compile(rf"\[[-\d, ]+\]|.(?:[^\d]+ )?(?:19|20)\d\d[a-z]?.|.(?:1? ?/ ?|per )?{_UNIT}(?:\^\S+)?.")
+_INTERVAL = re.compile(rf".(?:95 ?% ?CI:? *)?({NUMBER}) *(?:[-,]|to) *({NUMBER}).")
+_RANGE = re.compile(rf"(?<==) *({NUMBER})(?:-| to )({NUMBER}){_END}")
 _THOUSANDS = re.compile(r"(?<!\bt )(?<!\bt)= *[1-9]\d{0,2},\d{3}(?![\d.]|,\d)")
 
 _BY_OTHER_TIME = r"\{\{ *SIGN *([^{}]*(?:_\{[^{}]*\}[^{}]*)?)\}/\{ *SIGN *TIME *\}\}|SIGN ?(\S{1,20}?) ?/ ?SIGN ?TIME"
@@ -44,6 +57,7 @@ _PLAIN_CASES = re.compile(rf"^( *{WORD}(?:\(\w\))? *=)(?P<rows>{_CASE}(?:[ ,;]*\
 
 def in_usual_form(text: str, *, is_latex: bool) -> str:
     text = _with_time_as_t(_with_plain_operations(_WORD_IN_LAST_COLUMN.sub("", _LEADER.sub(" ", text))))
+    text = text if "⟦" in text else _FOR_ALL_TIME.sub(" ", text)  # Among cases, it may be a condition.
     if not _EQUATION_LINE.search(text):
         text = _CODED_RATE.sub(lambda left: f"d{left[1] or left[2]}/dt =", text)
     text = _with_plain_values(_without_remarks(_without_list_marks(text)))
@@ -94,13 +108,27 @@ def _with_time_as_t(text: str) -> str:
 
 
 def _with_plain_values(text: str) -> str:
-    """1/γ = 5, σ² = 0.09, 2 million and 3 x 10^-6. Where decimals have a point, 1,000 is a thousand."""
+    """1/γ = 5, σ² = 0.09, 2 million, 20 per 1000 and 3 x 10 −6. Where decimals have a point, 1,000 is a thousand."""
+    text = _UNIT_IN_BRACKET.sub("", _SHORT_UNIT.sub(r"\1", _AFTER_VALUE.sub(_without_source, text)))
+    text = _RANGE.sub(_marked_range, _LOWERED_TEN.sub(r"×10^{-\1}", _OTHER_TIMES.sub("×", text)))
     text = _INVERSE.sub(lambda value: f" {value[1] or value[2]} = 1/{value[3]}", text)
-    text = _SQUARE.sub(r" \1 = sqrt(\2)", _LETTER_AS_TIMES.sub("×", text))
+    text = _SQUARE.sub(r" \1 = sqrt(\2)", text)
+    text = _PER_MANY.sub(lambda per: "/" + re.sub("[ ,]", "", per[1]), text)
     text = _LARGE.sub(lambda value: f"{value[1]}*{_SIZES[value[2]]}", text)
-    text = _HEADS.sub("", text)
     has_points = re.search(r"= *\d*\.\d", text) and not re.search(r"= *0,\d", text)
     return _THOUSANDS.sub(lambda value: value[0].replace(",", ""), text) if has_points else text
+
+
+def _without_source(value: re.Match[str]) -> str:
+    """Tables follow a value with its unit, a reference or an interval round it. Any other bracket is a factor."""
+    interval = _INTERVAL.fullmatch(value[3])
+    is_round_it = interval and float(interval[1]) <= float(value[2]) <= float(interval[2])
+    return value[1] if is_round_it or _SOURCE_OR_UNIT.fullmatch(value[3]) else value[0]
+
+
+def _marked_range(ends: re.Match[str]) -> str:
+    """0.5–0.8 is no difference. 10−3 may be a power, which is asked later."""
+    return f" {ends[1]}{RANGE}{ends[2]}" if float(ends[1]) < float(ends[2]) else ends[0]
 
 
 def _as_cases(cases: re.Match[str]) -> str:

@@ -74,7 +74,8 @@ def is_latex(text: str) -> bool:
 
 
 def from_latex(text: str) -> str:
-    return _Converter(_COMMENT.sub("", text)).rest()
+    text = re.sub(r"(= *[\d.]+) ?\\%", r"\1/100", _COMMENT.sub("", text)).replace("{,}", ",")
+    return _Converter(re.sub(r"\\(?:(?:SI|qty)\{([^{}]*)\}\{[^{}]*\}|num\{([^{}]*)\})", r"\1\2", text)).rest()
 
 
 class _Converter:

@@ -225,6 +225,8 @@ class Repairs:
             return tokens
         if [token.text for token in tokens[at : at + 3]] == ["/", "1", "+"]:
             return self._over_a_sum(tokens, at)
+        if [token.kind for token in tokens[at + 1 : at + 4]] == ["NUMBER", "TIMES", "NUMBER"]:
+            return self._over_a_product(tokens, at)
         is_half = tokens[at].kind == "OVER" and tokens[at + 1].kind == "NUMBER" and tokens[at - 1].kind == "NUMBER"
         joined = next((end for end in ends[:-1] if tokens[end].gap), ends[-1])
         likely = ends[0] if is_half or tokens[at].text == "sqrt" else joined
@@ -238,6 +240,14 @@ class Repairs:
         is_share = tokens[at + 1].text[0] == "N" and self.vocabulary.is_state(tokens[ends[0]].text)
         is_slight = bool(tokens[ends[0]].gap) and (is_half or is_share)
         return self._pick(text_of(tokens[at : ends[-1]]), ways, is_slight=is_slight)
+
+    def _over_a_product(self, tokens: list[Token], at: int) -> list[Token]:
+        """A table's 1/70×365 is mostly 1/(70×365). With a *, it is code, and means what it says."""
+        if tokens[at + 2].text != "×" or tokens[at].kind != "OVER" or tokens[at + 3].text == "10":
+            return tokens
+        below, whole = tokens[at + 1 : at + 4], text_of(tokens[at : at + 4])
+        together = [*tokens[: at + 1], _BEGIN, *below, _END, *tokens[at + 4 :]]
+        return self._pick(whole, [(f"/({text_of(below)})", together), (whole.replace("×", " * "), tokens)])
 
     def _over_a_sum(self, tokens: list[Token], at: int) -> list[Token]:
         """βSI/1 + aI has lost the brackets of its denominator."""

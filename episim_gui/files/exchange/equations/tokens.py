@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, ROW, TILDE, WORD
+from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, RANGE, ROW, TILDE, WORD
 from episim_gui.files.exchange.equations.prose import shown
 from episim_gui.files.exchange.equations.statements import Kind
 from episim_gui.files.exchange.equations.words import Vocabulary, key, keyboard_name
@@ -34,6 +34,7 @@ _CANNOT = {
     "∂": ("a partial derivative", "EpiSim runs ordinary, delay and stochastic differential equations."),
     "∇": ("a derivative in space", "EpiSim runs ordinary, delay and stochastic differential equations."),
     "⟂": ("a condition", "Write a switch with step(x), which is 1 where x ≥ 0: a + (b - a) step(t - 30)."),
+    **dict.fromkeys((RANGE, "±"), ("a range of values", "Give one value. A sweep can then cover the range.")),
     "%": ("a percentage", "Write it as a fraction, such as 0.05."),
 }
 
@@ -138,6 +139,8 @@ class _Cutter:
     def _number(self, match: re.Match[str]) -> Token:
         """In 2E-3I, E may be a compartment."""
         text = match["number"].replace(" ", "")
+        if re.match(r"\.\d", self.text[self.at : self.at + 2]):
+            raise InputError(f"The number that begins {quoted(text)} has two points.", "Write thousands without any.")
         parts = re.fullmatch(r"(.*)([eE])([-+])(\d+)", text)
         if parts and self.kind is not Kind.VALUE and self.vocabulary.is_state(parts[2]):
             readings = [f"{parts[1]} * {parts[2]} {parts[3]} {parts[4]}", f"{parts[1]} * 10^({parts[3]}{parts[4]})"]

@@ -34,7 +34,7 @@ Split = tuple[str, ...]
 def key(name: str) -> str:
     """What all the spellings of one name have in common: μ₀, `\\mu_{0}`, `mu_0` and `mu0`."""
     marks = "".join(f"~{word}" for mark, word in MARKS.items() if mark in name)
-    plain = re.sub(rf"_({'|'.join(MARKS.values())})$", r"~\1", spelled(re.sub(_MARK, "", name)))
+    plain = re.sub(rf"_({'|'.join(MARKS.values())})$", r"~\1", spelled(re.sub(rf"{_MARK}|[{{}}]", "", name)))
     return re.sub(r"[^\w~]|_", "", plain) + marks
 
 

@@ -68,6 +68,7 @@ def test_values_in_any_dress(values):
         ("sin²(pt)", math.sin(10) ** 2),
         ("(SI)(t)", 6),
         ("½pS", 2),
+        ("(S + I) h^{-1}; h = 2", 2.5),
         ("np.exp(p) + log₁₀(50S)", math.exp(2) + 2),
         ("σ; σ² = 0.09", 0.3),
         ("b(t)\nb(t) = 1 if t < 4, 7 otherwise", 7),
@@ -116,3 +117,7 @@ def test_a_letter_before_one_state_in_brackets_is_a_function_and_an_exponent_is_
         "I(0)": "0.01",
     }
     assert not reading.doubts
+
+
+def test_a_mark_that_is_spelled_as_a_subscript_is_the_same_name():
+    assert slopes(r"\dot T_{\mathrm{star}} = -2T_{\mathrm{star}}; T_{\mathrm{star}}(0) = 3") == [-6]
