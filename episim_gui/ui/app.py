@@ -19,7 +19,7 @@ from episim_gui.ui.shell import import_ahead
 from episim_gui.ui.shell.context import Feature
 from episim_gui.ui.shell.export.headless import ensure_a_font
 from episim_gui.ui.shell.window import MainWindow
-from episim_gui.ui.state.garbage_collector import GarbageCollector, share_one_heap
+from episim_gui.ui.state.garbage_collector import GarbageCollector, forget_sources, share_one_heap
 from episim_gui.ui.state.jobs import THREAD_NAME
 from episim_gui.version import __version__
 
@@ -29,6 +29,7 @@ class Application(QApplication):
 
     def __init__(self, arguments: list[str]) -> None:
         share_one_heap()
+        forget_sources()
         super().__init__(arguments)
 
     def event(self, event: QEvent) -> bool:

@@ -16,7 +16,7 @@ def wrapped(text: str, metrics: QFontMetricsF, width: float) -> str:
     """Broken between words, so that no number is ever cut."""
     lines: list[str] = []
     for paragraph in text.split("\n"):
-        first, *words = _BREAK.split(paragraph)
+        first, *words = [paragraph] if metrics.horizontalAdvance(paragraph) <= width else _BREAK.split(paragraph)
         lines.append(first)
         for word in words:
             if metrics.horizontalAdvance(f"{lines[-1]} {word}") <= width:

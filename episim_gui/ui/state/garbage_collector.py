@@ -1,7 +1,9 @@
 """Keeps Python's housekeeping from stalling or crashing the GUI thread, and memory from piling up."""
 
+import builtins
 import ctypes
 import gc
+import linecache
 import sys
 
 from PySide6.QtCore import QObject, QTimer
@@ -15,7 +17,8 @@ WORTH_A_SCAN = 700  # New objects.
 QUICK_TO_SCAN = 60_000  # New objects.
 LARGE_IMPORT = 100  # Modules.
 PAUSE = 3  # Rounds in a row with nothing to collect.
-_M_ARENA_MAX = -8  # From glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # From glibc's malloc.h.
+_LARGE_BLOCK, _SPARE_HEAP = 2 << 20, 8 << 20  # Bytes. A drag's arrays are smaller, and so are reused.
 
 
 class GarbageCollector(QObject):
@@ -64,9 +67,20 @@ class GarbageCollector(QObject):
 
 
 def share_one_heap() -> None:
-    """Or glibc gives each thread its own, which keeps the most that it ever held. Call it before Qt starts threads."""
+    """Or glibc gives each thread its own, which keeps the most that it ever held. Call it before Qt starts threads.
+
+    Large blocks stay out of the heap, so that the system has them back as soon as they are freed.
+    """
     if glibc := _glibc():
         glibc.mallopt(_M_ARENA_MAX, 1)
+        glibc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BLOCK)
+        glibc.mallopt(_M_TRIM_THRESHOLD, _SPARE_HEAP)
+
+
+def forget_sources() -> None:
+    """PySide reads and keeps the source of every module that is imported, to look for a switch that we never use."""
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
+    linecache.clearcache()
 
 
 def _glibc() -> ctypes.CDLL | None:

@@ -295,3 +295,15 @@ def test_a_short_soak_leaves_no_stale_plot(window, tmp_path):
     outcome = soak(window, tmp_path, moves=80, seed=1, models=("hepatitis-b", "siri"))
     assert outcome["stale"] == 0 and outcome["checks"] >= 3 and outcome["exports"] >= 1
     assert outcome["threads_growth"] <= 0 and outcome["widgets_growth"] <= 0
+
+
+def test_hidden_columns_catch_up_when_a_drag_ends(window):
+    window.workspace.left.hide()
+    window.workspace.right.hide()
+    window.runner._pace._moving.setInterval(60_000)
+    window.document.begin_drag()
+    window.document.set_values({"beta": 0.35})
+    until(lambda: window.results.report.scenario.values["beta"] == 0.35)
+    window.document.end_drag()
+    assert window.form.rows["beta"].field.text() == "0.35"
+    assert float(window.theory.panel.R0.reading) == pytest.approx(window.results.report.R0, rel=0.01)

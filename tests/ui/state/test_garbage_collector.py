@@ -79,3 +79,11 @@ def test_the_apps_threads_share_one_heap():
         "ctypes.CDLL(None).malloc_stats()"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stderr.count("Arena") == 1
+
+
+def test_the_app_does_not_keep_the_source_of_what_it_imports():
+    program = (
+        "from episim_gui.ui.app import application; app = application();"
+        "import linecache, wave; print(wave.__file__ in linecache.cache)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "False\n"

@@ -23,6 +23,7 @@ class TheoryColumn(QStackedWidget):
         super().__init__()
         self._document, self._results = document, results
         self._panel: ThresholdsPanel | None = None
+        self._is_behind = False  # While it is hidden, as on the projector, it lets a drag's reports pass.
         self._waiting = label("Working out the thresholds…", "muted", wrap=True)
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(self._waiting)
@@ -49,6 +50,9 @@ class TheoryColumn(QStackedWidget):
 
     def _show_report(self) -> None:
         report = self._results.report
+        self._is_behind = bool(report and report.pending) and self._document.dragging and not self.isVisible()
+        if self._is_behind:
+            return
         if report and self.currentWidget() is self._panel:
             self.panel.set_dragging(self._document.dragging)
             self.panel.show_report(report)
@@ -67,6 +71,8 @@ class TheoryColumn(QStackedWidget):
     def _follow_drag(self) -> None:
         if self._panel:
             self._panel.set_dragging(self._document.dragging)
+        if self._is_behind and not self._document.dragging:
+            self._show_report()
 
     def _show_agreement(self) -> None:
         if self._results.agreement:

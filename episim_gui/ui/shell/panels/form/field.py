@@ -67,9 +67,10 @@ class Field(QLineEdit):
             self._typed = None
 
     def revert(self) -> None:
-        self.setText(self._good)
-        if not self.hasFocus():
-            self.setCursorPosition(0)
+        if self.text() != self._good or self.hasFocus() or self.isModified():
+            self.setText(self._good)
+            if not self.hasFocus():
+                self.setCursorPosition(0)
         self.mark(None)
 
     def mark(self, error: InputError | None) -> None:

@@ -94,7 +94,9 @@ class Form(QWidget):
         self._laid_out.timeout.connect(self._scroll)
         self._follow()
         self._building.finish()
-        document.changed.connect(self._follow)
+        self._is_behind = False
+        document.changed.connect(self._follow_edit)
+        document.state_changed.connect(self._catch_up)
         results.subscribe(self._show_flips, "report")
 
     @property
@@ -122,6 +124,16 @@ class Form(QWidget):
         self.sections[title].heading.setChecked(True)
         self._revealed = part or self.sections[title]
         self._laid_out.start()
+
+    def _follow_edit(self) -> None:
+        """While the form is hidden, as on the projector, it waits for the end of a drag."""
+        self._is_behind = self._document.dragging and not self.isVisible()
+        if not self._is_behind:
+            self._follow()
+
+    def _catch_up(self) -> None:
+        if self._is_behind and not self._document.dragging:
+            self._follow_edit()
 
     def _follow(self) -> None:
         scenario = self._document.scenario
