@@ -100,7 +100,7 @@ class Lessons(QObject):
         self._context.views.view(lesson.steps[min(index, len(lesson.steps) - 1)].view).ensurePolished()
         yield
         self.path = path
-        yield from session.beginning(lesson, index, lesson_after(self.path))
+        session.begin(lesson, index, lesson_after(self.path))
 
     def _copied(self, path: Path) -> None:
         self.open(path)

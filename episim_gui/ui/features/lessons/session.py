@@ -76,18 +76,13 @@ class LessonSession(QObject):
         self._connect()
 
     def begin(self, lesson: Lesson, index: int = 0, following: Listed | None = None) -> None:
-        for _ in self.beginning(lesson, index, following):
-            pass
-
-    def beginning(self, lesson: Lesson, index: int, following: Listed | None) -> Iterator[None]:
-        """`begin` in turns."""
         context = self._context
         self._turns.finish()
         self._following, self._guesses, self._lesson.lesson = following, {}, lesson
         if self._kept is None:
             self._kept = _Kept(KeptViews(context.views), context.layout.sizes(), context.results.cursor)
             self._document.set_aside()
-        yield from self._going(LessonPosition.at(lesson, index), staged=False)
+        self._go(LessonPosition.at(lesson, index))
 
     def turn(self, by: int) -> None:
         """Nothing happens at either end: one click too many must not end the lesson in front of a class."""
@@ -150,10 +145,6 @@ class LessonSession(QObject):
 
     def _go(self, place: LessonPosition, *, staged: bool = False) -> None:
         """The run is `staged` if it was made behind the question, and has only to be shown."""
-        for _ in self._going(place, staged=staged):
-            pass
-
-    def _going(self, place: LessonPosition, *, staged: bool) -> Iterator[None]:
         step, panel, focus = place.step, self.panel, QApplication.focusWidget()
         self.place = place
         panel.controls.clear()
@@ -162,9 +153,6 @@ class LessonSession(QObject):
         if not staged or self._document.scenario.values != step.scenario.values:
             self._stage(place)
         self._context.views.select(step.view)
-        yield
-        if self.place is not place:  # The lesson was left meanwhile.
-            return
         if place.ended:
             self.recap.show_recap(place.lesson, self._guesses, self._following)
         elif step.question and place.concealed:
