@@ -50,7 +50,8 @@ class CompiledScenario:
 
     scenario: Scenario
     phase_starts: np.ndarray
-    values: list[list[dict[str, float]]]  # By phase, then regime: parameters and anchors.
+    values: list[list[dict[str, float]]]  # By phase, then variant and regime: parameters and anchors.
+    variants: tuple[Scenario, ...] = ()  # Those that share the paths equally; see `steppers.side_by_side`.
 
     @lazy
     def equations(self) -> Equations:
@@ -113,6 +114,17 @@ class CompiledScenario:
         start = np.zeros(self.source.rows.carried)
         start[: self.source.rows.states] = list(self.scenario.start.values())
         return start
+
+    @lazy
+    def starts(self) -> np.ndarray:
+        """(variants, carried rows): `start` for each. A scenario without variants is its own."""
+        starts = np.zeros((len(self.variants) or 1, self.source.rows.carried))
+        starts[:, : self.source.rows.states] = [list(one.start.values()) for one in self.variants or [self.scenario]]
+        return starts
+
+    def variant_of(self, count: int) -> np.ndarray:
+        """For each of this many paths, or blocks of them."""
+        return np.arange(count) * (len(self.variants) or 1) // count
 
     @lazy
     def switch_rates(self) -> np.ndarray:

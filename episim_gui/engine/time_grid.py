@@ -4,6 +4,7 @@ Cuts put a step's end on each switch, and resolve a fast stretch without shorten
 main stream of random numbers know only the whole steps, so moving a cut leaves the rest of a path's noise as it was.
 """
 
+import bisect
 import math
 
 import numpy as np
@@ -41,7 +42,7 @@ def pieces_to(grid: Grid, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def cuts_behind(grid: Grid, pieces: int) -> int:
     """How many cuts lie within this many pieces from the start."""
     inner = grid.cut_steps[1:-1]
-    return int(np.searchsorted(inner + np.arange(len(inner)), pieces))
+    return bisect.bisect_left(range(len(inner)), pieces, key=lambda cut: inner[cut] + cut)
 
 
 def steps_begun(grid: Grid, pieces: int) -> int:

@@ -2,11 +2,7 @@
 
 import time
 
-import numpy as np
-
 from episim_gui import load, simulate
-from episim_gui.engine.compiled_scenario import compile_scenario
-from episim_gui.engine.steppers.choice import create_stepper
 from tests.benchmarks import gillespie
 from tests.builders import calm, written
 
@@ -61,24 +57,4 @@ def other_work():
     return {f"microseconds a path, {name}": seconds / 512 * 1e6 for name, seconds in best_seconds(jobs, 2).items()}
 
 
-def resampling():
-    """What a particle filter adds to each of 200 stops, against the same run without stopping."""
-    times, results = np.linspace(0, SIR.run.t_end, 201), {}
-    for paths in (256, 10_000):
-        compiled, parents = compile_scenario(SIR.with_run(paths=paths)), np.arange(paths)
-        parents[1::8] -= 1
-
-        def filtered(compiled=compiled, parents=parents):
-            stepper = create_stepper(compiled, times, threads=1)
-            for moment in times:
-                stepper.advance_to(moment)
-                stepper.state()
-                stepper.reorder(parents)
-
-        best = best_seconds({"filter": filtered, "run": ours(compiled.scenario, points=len(times))}, 3)
-        results[f"microseconds added to a stop, {paths:,} paths"] = (best["filter"] - best["run"]) / len(times) * 1e6
-        results[f"time against simulating, {paths:,} paths"] = best["filter"] / best["run"]
-    return results
-
-
-SECTIONS = (against_the_yardstick, other_work, resampling)
+SECTIONS = (against_the_yardstick, other_work)

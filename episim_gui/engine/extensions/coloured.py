@@ -20,7 +20,11 @@ def coloured_columns(compiled: CompiledScenario) -> list[int]:
 def report_parameters(compiled: CompiledScenario, times: np.ndarray, values: np.ndarray) -> None:
     """Turns the deviations in `values` into parameters. It is (times, columns, paths), with any regimes after those."""
     phases = np.searchsorted(compiled.phase_starts, times * (1 + SAME_TIME), "right")[:, None] - 1
-    regimes = np.nan_to_num(values[:, -1]).astype(np.intp) if compiled.scenario.regimes else 0
+    regimes = (
+        np.nan_to_num(values[:, -1]).astype(np.intp)
+        if compiled.scenario.regimes
+        else compiled.variant_of(values.shape[2])
+    )
     for one, column in zip(compiled.equations.coloured, coloured_columns(compiled), strict=True):
         stated = np.array([[setting[one.parameter] for setting in phase] for phase in compiled.values])
         values[:, column] = evaluate(

@@ -72,6 +72,7 @@ def draw_up(compiled: CompiledScenario, channels: ChannelList, times: np.ndarray
         lag_reach=np.where(lags.infecting(equations), lag_times, -np.inf),
         extinct_below=float(extinction_level(compiled.scenario) * (run.individuals or 1)),
         lag_memory=int((np.arange(len(ends))[:, None] - np.floor(lag_places)).max(initial=0)) + 1,
+        settings=len(compiled.values[0]),
         switch_rates=compiled.switch_rates,
         grain=grain(fastest, t_end),
     )

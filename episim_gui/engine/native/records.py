@@ -47,7 +47,7 @@ class Rows(NamedTuple):
     increments: int  # A row for each noise: in a step that is cut, what is left of its Brownian increment.
     releasing: int  # A row for each delay: its rate in the last step, which a second-order drift goes on with.
     switched: int  # The constants that differ between regimes.
-    regime: int
+    regime: int  # Its place among the settings of a phase, so it tells the variant too.
     regime_end: int  # The time of the next switch.
     regime_count: int  # How many such times have been drawn.
     negative: int  # 0, or 1 + the compartment in which the path first went below zero, or BY_EVENT.
@@ -61,7 +61,7 @@ class NativeModel(NamedTuple):
     """A compiled model with its values."""
 
     rates: int  # The address of the function that `call_rates` takes.
-    constants: np.ndarray  # (phases, regimes, constants)
+    constants: np.ndarray  # (phases, variants·regimes, constants)
     phase_starts: np.ndarray  # (phases + 1,), ending in infinity.
     ends: np.ndarray  # (flows, 4): each flow's `Ends`.
     infected: np.ndarray  # (carried rows,) of bool.

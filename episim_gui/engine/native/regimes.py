@@ -37,13 +37,17 @@ def switch(
 def next_regime(
     rates: np.ndarray, path_key: int, regime: float, end: float, count: float
 ) -> tuple[float, float, float]:
-    """The regime that follows, its end, and the new count. A count of 0 only finds when the first one ends."""
-    key, now = keyed(path_key, SWITCH), int(regime)
+    """The regime that follows, its end, and the new count. A count of 0 only finds when the first one ends.
+
+    Regimes are numbered on through the scenario's variants, and a path stays among those of its own.
+    """
+    key, now = keyed(path_key, SWITCH), int(regime) % len(rates)
+    first = regime - now
     draw = 2 * int(count)  # Each switch takes two numbers: where to, and for how long.
     if count:
         now = pick(rates[now], keyed_uniform(key, draw) * add_up(rates[now]))
     stay = -math.log(keyed_uniform(key, draw + 1)) / add_up(rates[now])
-    return float(now), end + stay, count + 1
+    return first + now, end + stay, count + 1
 
 
 @inlined

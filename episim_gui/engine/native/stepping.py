@@ -103,7 +103,7 @@ def advance(
             last_phase, phase = phase, interval_at(model.phase_starts, middle, phase)
             if len(stepping.switch_rates) > 1 and (middle >= next_switch or phase != last_phase):
                 next_switch = switch(stepping, model.constants[phase], block, keys, middle, phase != last_phase)
-            constants = model.constants[phase, 0]
+            constants = model.constants[phase, int(block[rows.regime, 0])]  # A block's paths are of one variant.
             if len(history.state):
                 look_back(history, grid, phase, step + cut, t, h, block, memory)
                 note_infection(history, phase, t, outputs.extinct_below, block, block[rows.infected_until])

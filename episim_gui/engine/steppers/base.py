@@ -1,7 +1,7 @@
 """The one interface for moving many paths through time, whatever the method.
 
-It follows dust2 (FitzJohn and others): set the state, advance to a time, read the state, reorder
-the paths. An ensemble run and a particle filter need no more than that.
+It follows dust2 (FitzJohn and others): set the state, advance to a time, read the state, copy
+some paths over others. An ensemble run and a particle filter need no more than that.
 """
 
 import math
@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +17,7 @@ from numpy.typing import ArrayLike
 from episim_gui.engine.compiled_scenario import CompiledScenario
 from episim_gui.engine.extensions.coloured import ParameterPaths
 from episim_gui.engine.extensions.events import Overdraft
+from episim_gui.engine.native.filtering.branching import Branches, are_apart
 from episim_gui.engine.results import FastestRates, halfway_row
 
 SLICE_SECONDS = 0.015  # How long a slice should take, which is how soon a cancel is noticed.
@@ -41,13 +41,6 @@ class Slice:
     extinct: np.ndarray  # (output times,): paths without infection.
 
 
-class Copies(NamedTuple):
-    """The paths that a reordering made as second or later copies of a parent."""
-
-    paths: np.ndarray
-    keys: np.ndarray  # A new random key for each.
-
-
 class Stepper(ABC):
     """All the paths of one run. They start at t = 0, and can stop at each of `times`.
 
@@ -62,7 +55,7 @@ class Stepper(ABC):
         self.compiled, self.times, self.fastest_rates = compiled, times, fastest_rates
         self.paths = compiled.scenario.run.paths
         self._output = 0  # The next output time to record.
-        self._reorder_random = np.random.default_rng(compiled.scenario.run.seed)
+        self._random = np.random.default_rng(compiled.scenario.run.seed)
         self.parameter_paths = ParameterPaths(compiled, self.paths)
 
     @property
@@ -75,15 +68,16 @@ class Stepper(ABC):
         for _ in self.slices(time):
             pass
 
-    def slices(self, time: float) -> Iterator[Slice]:
+    def slices(self, time: float, *, as_deviations: bool = False) -> Iterator[Slice]:
         """`advance_to` in short stretches, for a caller that records the way, shows progress or can cancel.
 
         A slice may end between output times, so use it up before reading or changing the paths.
+        `as_deviations` leaves coloured parameters as `state` has them, which is quicker.
         """
         end_output = self._outputs_up_to(time)
         while self._output < end_output:
             piece = self._advance_slice(end_output)
-            if self.parameter_paths.columns:
+            if self.parameter_paths.columns and not as_deviations:
                 first_late = max(halfway_row(len(self.times)) + 1 - self._output, 0)
                 self.parameter_paths.report(self.times[self._output :][: len(piece.values)], piece.values, first_late)
             self._output += len(piece.values)
@@ -103,24 +97,22 @@ class Stepper(ABC):
             raise ValueError(f"The state must have shape {(columns, self.paths)} or {(columns, 1)}, not {state.shape}.")
         self._set_state(np.broadcast_to(state, (columns, self.paths)))
 
-    def reorder(self, parents: ArrayLike) -> None:
-        """Makes path i a copy of path `parents[i]`, with all its history. This is a particle filter's resampling.
+    def branch(self, parents: ArrayLike, copies: ArrayLike, keys: ArrayLike | None = None) -> None:
+        """Makes path `copies[i]` a copy of `parents[i]`, with all its history. This is a particle filter's resampling.
 
-        A parent's first copy goes on exactly as the parent would have. Its other copies get new
-        random numbers, and draw again the times of their next event and regime switch. Those waiting
-        times are exponential and so have no memory: drawing them again changes no probability.
+        A parent goes on exactly as it would have. A copy gets new random numbers, from its key if `keys` are given,
+        and draws again the times of its next event and regime switch. Those waiting times are exponential and so
+        have no memory: drawing them again changes no probability.
         """
-        parents = np.asarray(parents)
-        indices = parents.shape == (self.paths,) and parents.dtype.kind in "iu"
-        if not (indices and parents.min() >= 0 and parents.max() < self.paths):
-            raise ValueError(f"Give {self.paths} parents, each a whole number from 0 to {self.paths - 1}.")
-        parents, paths = parents.astype(np.intp), np.arange(self.paths)
-        first_copy = np.full(self.paths, self.paths)
-        np.minimum.at(first_copy, parents, paths)
-        later_copies = paths[first_copy[parents] != paths]
-        keys = self._reorder_random.integers(2**64, size=len(later_copies), dtype=np.uint64)
-        self._reorder(parents, Copies(later_copies, keys))
-        self.parameter_paths.late_sums = self.parameter_paths.late_sums[:, parents]
+        parents, copies = np.ascontiguousarray(parents, np.int64), np.ascontiguousarray(copies, np.int64)
+        keys = self._random.bit_generator.random_raw(len(copies)) if keys is None else keys
+        branches = Branches(parents, copies, np.ascontiguousarray(keys, np.uint64))
+        are_paired = parents.shape == copies.shape == branches.keys.shape == (len(copies),)
+        if not (are_paired and are_apart(branches, np.zeros(self.paths, bool))):
+            raise ValueError(f"Give a parent for each copy, all from 0 to {self.paths - 1}, and replace no parent.")
+        self._branch(branches)
+        for sums in self.parameter_paths.late_sums:
+            sums[copies] = sums[parents]
 
     def late_mean(self) -> np.ndarray:
         """(columns, paths): each path's average over the later half of `times`, once the last is reached."""
@@ -154,13 +146,13 @@ class Stepper(ABC):
     def _set_state(self, state: np.ndarray) -> None: ...
 
     @abstractmethod
-    def _reorder(self, parents: np.ndarray, copies: Copies) -> None: ...
+    def _branch(self, branches: Branches) -> None: ...
 
     @abstractmethod
     def _late_sums(self) -> np.ndarray: ...
 
     def _outputs_up_to(self, time: float) -> int:
-        count = int(np.searchsorted(self.times, time * (1 + _TIME_TOLERANCE), "right"))
+        count = int(self.times.searchsorted(time * (1 + _TIME_TOLERANCE), "right"))
         is_output = count > 0 and math.isclose(self.times[count - 1], time, rel_tol=_TIME_TOLERANCE)
         if not is_output:
             raise ValueError(f"t = {time:g} is not one of this stepper's output times.")

@@ -38,14 +38,6 @@ def write(blocks: np.ndarray, paths: np.ndarray, values: np.ndarray | float) -> 
     blocks[block, :, place] = np.transpose(values)
 
 
-def reorder(blocks: np.ndarray, parents: np.ndarray) -> None:
-    """Makes path i a copy of path `parents[i]`. It goes row by row, because a delay's memory can be large."""
-    spare = np.arange(len(parents), len(blocks) * BLOCK_PATHS)
-    sources = np.concatenate([parents, spare]).reshape(len(blocks), BLOCK_PATHS)
-    for row in range(blocks.shape[1]):
-        blocks[:, row] = blocks[:, row].take(sources)
-
-
 def starting_paths(compiled: CompiledScenario, delays: Delays, lag_rows: int) -> Paths:
     """Every path at t = 0."""
     run, rows = compiled.scenario.run, compiled.source.rows
@@ -53,8 +45,12 @@ def starting_paths(compiled: CompiledScenario, delays: Delays, lag_rows: int) ->
     state = aligned((count, rows.total, BLOCK_PATHS))
     state[:] = 0.0
     keys = streams.path_keys(run.seed, count)
+    variants = compiled.variant_of(count)
     state[:, : rows.inputs] = lags.starting_inputs(compiled, compiled.start)[:, None]
-    state[:, rows.previous : rows.previous + rows.carried] = compiled.start[:, None]
+    state[:, : rows.carried] = state[:, rows.previous : rows.previous + rows.carried] = compiled.starts[
+        variants, :, None
+    ]
+    state[:, rows.regime] = variants[:, None] * len(compiled.switch_rates)
     state[:, rows.columns : rows.clocks] = delays.entries[:, None]
     if jumps := len(compiled.equations.jumps):
         state[:, rows.clocks : rows.carried] = streams.first_clocks(keys, jumps)

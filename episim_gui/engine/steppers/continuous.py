@@ -10,16 +10,17 @@ from episim_gui.engine import limits, pool, time_grid
 from episim_gui.engine.compiled_scenario import CompiledScenario, address
 from episim_gui.engine.extensions import lags
 from episim_gui.engine.extensions.events import Overdraft
-from episim_gui.engine.native import intrinsics, positivity, streams
+from episim_gui.engine.native import intrinsics, positivity
+from episim_gui.engine.native.filtering.branching import Branches, branch_blocks
 from episim_gui.engine.native.intrinsics import BLOCK_PATHS
-from episim_gui.engine.native.records import UNDERFLOW, Outputs, Span, Stepping
+from episim_gui.engine.native.records import UNDERFLOW, Grid, Outputs, Span, Stepping
 from episim_gui.engine.native.stepping import advance
 from episim_gui.engine.properties import noises_commute
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import NEGATIVE_SHARE, halfway_row, share_of_paths
 from episim_gui.engine.step_size import choose_grid
 from episim_gui.engine.steppers import blocks
-from episim_gui.engine.steppers.base import Copies, Slice, Stepper, next_slice_size, outputs_in_a_slice
+from episim_gui.engine.steppers.base import Slice, Stepper, next_slice_size, outputs_in_a_slice
 from episim_gui.engine.survey import Survey
 
 _MIN_SLICE_STEPS, _WORTH_LOADING_STEPS = 32, 256
@@ -37,10 +38,18 @@ class ContinuousStepper(Stepper):
     That would smear a jump, and narrow the swings of a variable. So with either, steps are cut at the outputs.
     """
 
-    def __init__(self, compiled: CompiledScenario, times: np.ndarray, survey: Survey, threads: int) -> None:
+    def __init__(
+        self,
+        compiled: CompiledScenario,
+        times: np.ndarray,
+        survey: Survey,
+        threads: int,
+        chosen: tuple[Grid, tuple[str, ...]] | None = None,
+    ) -> None:
+        """`chosen` takes the place of what `choose_grid` would give."""
         super().__init__(compiled, times, survey.fastest_rates)
         run, rows = compiled.scenario.run, compiled.source.rows
-        grid, self.warnings = choose_grid(run, survey)
+        grid, self.warnings = chosen or choose_grid(run, survey)
         self.dt = dt = grid.dt
         if compiled.equations.jumps or compiled.equations.variables:
             grid = time_grid.grid(dt, np.concatenate([grid.cuts[1:-1], times]), second_order=grid.second_order)
@@ -143,7 +152,7 @@ class ContinuousStepper(Stepper):
         due = self._outputs.steps
         end_output = min(end_output, self._output + len(self._outputs.values))
         last_step = min(self._step + self._slice_steps, int(due[end_output - 1]))
-        end_output = min(end_output, int(np.searchsorted(due, last_step, "right")))
+        end_output = min(end_output, int(due.searchsorted(last_step, "right")))
         span = Span(first_step=self._step, end_step=last_step, first_output=self._output, end_output=end_output)
         cuts = time_grid.cuts_behind(self._stepping.grid, self._step)
 
@@ -180,26 +189,13 @@ class ContinuousStepper(Stepper):
             updated = np.where(resting, state, values + (state - current))
             blocks.write(self._rows(first_row, rows.columns), paths, updated[:, paths])
 
-    def _reorder(self, parents: np.ndarray, copies: Copies) -> None:
-        rows, grid, paths = self._stepping.rows, self._stepping.grid, self._paths
-        generators = paths.streams.reshape(len(paths.blocks), streams.STATE_WORDS, BLOCK_PATHS)
-        keys = paths.keys[:, None]
-        # A row of normals holds two single-precision numbers for each path, so it is not reordered with the others.
-        next_normals = self._rows(rows.normals, rows.noises).view(np.float32)[:, :, BLOCK_PATHS:]
-        other_rows = paths.blocks[:, : rows.normals], paths.blocks[:, rows.normals + rows.noises :]
-        for array in (*other_rows, next_normals, paths.memory, generators, keys):
-            blocks.reorder(array, parents)
-        blocks.write(keys, copies.paths, copies.keys[None])
-        blocks.write(generators, copies.paths, streams.generator_states(copies.keys))
-        if time_grid.steps_begun(grid, self._step) % 2:  # The next step's normals were drawn with the last step's.
-            normals = self._reorder_random.standard_normal((rows.noises, len(copies.paths)))
-            blocks.write(next_normals, copies.paths, normals)
-        jumps = rows.carried - rows.clocks
-        blocks.write(self._rows(rows.clocks, jumps), copies.paths, streams.first_clocks(copies.keys, jumps))
-        # The regime is known up to the middle of the last step. With a count of 0, only its end is drawn.
-        known_until = (time_grid.time_after(grid, max(self._step - 1, 0)) + time_grid.time_after(grid, self._step)) / 2
-        blocks.write(self._rows(rows.regime_end, 1), copies.paths, known_until)
-        blocks.write(self._rows(rows.regime_count, 1), copies.paths, 0.0)
+    def _branch(self, branches: Branches) -> None:
+        grid, step = self._stepping.grid, self._step
+        known_until = 0.0
+        if self.compiled.scenario.regimes:  # The regime is known up to the middle of the last step.
+            known_until = (time_grid.time_after(grid, max(step - 1, 0)) + time_grid.time_after(grid, step)) / 2
+        is_odd = bool(time_grid.steps_begun(grid, step) % 2)
+        branch_blocks(self._paths, self._stepping.rows, branches, known_until, is_odd)
 
     def _late_sums(self) -> np.ndarray:
         rows = self._stepping.rows

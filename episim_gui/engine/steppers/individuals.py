@@ -16,6 +16,7 @@ from episim_gui.engine.individuals.channels import ChannelList, list_channels
 from episim_gui.engine.individuals.kernels import write_kernels
 from episim_gui.engine.individuals.timetable import draw_up, holds_rates
 from episim_gui.engine.native import streams
+from episim_gui.engine.native.filtering.branching import Branches, branch_individuals
 from episim_gui.engine.native.individuals import records
 from episim_gui.engine.native.individuals.lanes import advance_individuals
 from episim_gui.engine.native.individuals.leaps import SMALL
@@ -25,7 +26,7 @@ from episim_gui.engine.native.intrinsics import CACHE_LINE_BYTES, LANES_SIGNATUR
 from episim_gui.engine.native.records import Span
 from episim_gui.engine.recorder import extinction_level
 from episim_gui.engine.results import halfway_row
-from episim_gui.engine.steppers.base import Copies, Slice, Stepper, next_slice_size, outputs_in_a_slice
+from episim_gui.engine.steppers.base import Slice, Stepper, next_slice_size, outputs_in_a_slice
 from episim_gui.engine.steppers.blocks import aligned, block_count
 from episim_gui.engine.survey import Survey
 
@@ -42,7 +43,8 @@ class IndividualStepper(Stepper):
         equations, run, columns = compiled.equations, compiled.scenario.run, len(compiled.columns)
         scale, compartments = float(run.individuals or 1), len(equations.compartments)
         start = compiled.start[:columns] * scale
-        checks.check_start(start[:compartments], scale)
+        for one in compiled.starts:
+            checks.check_start(one[:compartments] * scale, scale)
         self._listed = listed = list_channels(compiled)
         self.warnings = checks.rounding_warnings(start[:compartments], compiled.columns)
         self.warnings += checks.noise_warnings(compiled, listed) + checks.lag_warnings(compiled)
@@ -60,8 +62,9 @@ class IndividualStepper(Stepper):
         self._channels = _native_channels(compiled, listed)
         keys = streams.path_keys(run.seed, block_count(run.paths)).ravel()[: run.paths]
         self._population = Population(keys, np.zeros((run.paths, size + past)))
-        self._spare: np.ndarray | None = None  # Reordering goes back and forth between two arrays of records.
-        self._counts[:] = self._rounded(start)
+        variants = compiled.variant_of(run.paths)
+        self._counts[:] = self._rounded(compiled.starts[:, :columns] * scale)[variants]
+        self._population.records[:, records.REGIME] = variants * len(compiled.switch_rates)
         self._population.records[:, records.OPENED] = -1
         self._outputs_by_interval = np.cumsum(timetable.outputs >= 0)  # Those recorded by the end of each.
         self._infected = np.array([column in equations.infected for column in compiled.columns])
@@ -133,23 +136,11 @@ class IndividualStepper(Stepper):
             raise ValueError("A compartment cannot hold a negative number of individuals.")
         np.copyto(self._counts, counts, where=changed.T)
         revived = np.isnan(current[0]) & np.isfinite(state).all(axis=0)
-        self._population.records[revived, records.HAZARD] = self._reorder_random.standard_exponential(revived.sum())
+        self._population.records[revived, records.HAZARD] = self._random.standard_exponential(revived.sum())
 
-    def _reorder(self, parents: np.ndarray, copies: Copies) -> None:
+    def _branch(self, branches: Branches) -> None:
         """Those who wait in a delay are part of the state, so copies agree on when each of them will leave."""
-        keys = self._population.keys[parents]
-        paths = self._population.records.take(parents, axis=0, out=self._spare, mode="clip")  # The mode spares a copy.
-        self._spare = self._population.records
-        self._population = Population(keys, paths)
-        if self._output > halfway_row(len(self.times)):
-            self._late = self._late.take(parents, axis=1)
-        if self._queues.trees.size:
-            self._queues = self._queues._replace(trees=self._queues.trees.take(parents, axis=0))
-        keys[copies.paths] = copies.keys
-        # With these counts at 0, a path draws its next event and the end of its regime as it does at the start.
-        paths[copies.paths, records.EXACT_UNTIL] -= paths[copies.paths, records.DRAWS]
-        paths[copies.paths, records.DRAWS] = paths[copies.paths, records.REGIME_COUNT] = 0
-        paths[copies.paths, records.REGIME_END] = self.time
+        branch_individuals(self._population, self._queues.trees, self._late, branches, self.time)
 
     def _late_sums(self) -> np.ndarray:
         return self._late

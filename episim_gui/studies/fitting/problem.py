@@ -62,7 +62,8 @@ class Problem:
         data = data_of(scenario)
         self.scenario, self.cancelled = scenario, cancelled
         self.scatter, self.counts = Scatter(data.plan.method), matched_counts(data)
-        _check_counts(data, self.counts, self.scatter)
+        check_counts(data, self.counts)
+        _check_enough(data, self.counts)
         self.unknowns = unknowns(scenario)
         self.observed = np.concatenate([one.values for one in self.counts])
         self.linear_widths = np.array(
@@ -159,8 +160,8 @@ def descend(
     return np.clip(found.x + shift, *box), 2 * found.cost * size**2, found.status > 0
 
 
-def _check_counts(data: Observations, counts: Sequence[Counts], scatter: Scatter) -> None:
-    free = len(data.plan.free)
+def check_counts(data: Observations, counts: Sequence[Counts]) -> None:
+    scatter = Scatter(data.plan.method)
     if not counts:
         raise InputError("No column is matched to the model.", "Say what at least one column measures.")
     for one in counts:
@@ -171,6 +172,9 @@ def _check_counts(data: Observations, counts: Sequence[Counts], scatter: Scatter
             when = data.when(float(one.times[one.values < 0][0]))
             cause = f"The column {name} gives a negative count at {when}, which is no small correction."
             raise InputError(cause, "Correct it, fit only the rows before or after it, or fit by least squares.")
-    total = sum(len(one.values) for one in counts)
-    if total <= free + (scatter.method == "negative-binomial"):
+
+
+def _check_enough(data: Observations, counts: Sequence[Counts]) -> None:
+    total, free = sum(len(one.values) for one in counts), len(data.plan.free)
+    if total <= free + (data.plan.method == "negative-binomial"):
         raise InputError(f"{total} counts are too few to fit {free} values.", "Fit fewer, or add data.")

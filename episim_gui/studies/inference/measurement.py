@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from episim_gui.model.errors import InputError, quoted
@@ -17,6 +18,7 @@ from episim_gui.studies.fitting.unknowns import data_of
 DISPERSION, SD = "data.dispersion", "data.sd"
 SPREADS = {"negative-binomial": DISPERSION, "least-squares": SD}  # The value that each method's law needs.
 _LARGEST_DRAWN = 1e15  # A larger mean is its own draw: numpy's Poisson stops at about 1e19.
+_SAME_TIME = 1e-11  # Relative. A stepper could not stop between two times that are much closer.
 _ROUNDING = 1e-9  # In a time, as a share of an interval.
 
 
@@ -29,6 +31,10 @@ def spread_of(method: str, values: Mapping[str, float]) -> float:
     if not 0 < (spread := values[SPREADS[method]]) < math.inf:
         raise InputError(f"{quoted(SPREADS[method])} cannot be {spread:g}.", "Use a number above 0.")
     return spread
+
+
+def without_spreads(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if name not in SPREADS.values()}
 
 
 def log_constants(method: str, counts: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
@@ -74,10 +80,16 @@ def factors(data: Observations, counts: Sequence[Counts], values: Mapping[str, f
     return [individuals * values.get(REPORTED + one.series.name, one.series.reported) for one in counts]
 
 
-def times_of(counts: Sequence[Counts]) -> np.ndarray:
-    """When a path must be read, to give these counts."""
+def times_of(counts: Sequence[Counts], others: ArrayLike = ()) -> np.ndarray:
+    """When a path must be read, to give these counts; and the other times. Of two that nearly agree, the first."""
     starts = [one.since for one in counts if one.since is not None]
-    return np.unique(np.concatenate([*(one.times for one in counts), *starts]))
+    times = np.unique(np.concatenate([*(one.times for one in counts), *starts, np.asarray(others, np.float64)]))
+    return times[np.diff(times, prepend=-math.inf) > _SAME_TIME * times]
+
+
+def places(times: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """Where moments stand among the `times_of` that they were part of."""
+    return np.searchsorted(times, moments, "right") - 1
 
 
 def expected_counts(
@@ -85,9 +97,9 @@ def expected_counts(
 ) -> np.ndarray:
     """(counts, paths), from paths of (times, columns, paths) that were simulated from this scenario."""
     course = reader(scenario, counts.series)(scenario, times, paths)
-    before = 0 if counts.since is None else course[np.searchsorted(times, counts.since)]
+    before = 0 if counts.since is None else course[places(times, counts.since)]
     [factor] = factors(data_of(scenario), [counts], values)
-    return counts.baseline + factor * (course[np.searchsorted(times, counts.times)] - before)
+    return counts.baseline + factor * (course[places(times, counts.times)] - before)
 
 
 def continued(data: Observations, counts: Counts, until: float) -> Counts:

@@ -1,4 +1,4 @@
-"""What every stepper promises: set the state, advance to a time, read the state, reorder the paths."""
+"""What every stepper promises: set the state, advance to a time, read the state, copy some paths over others."""
 
 import numpy as np
 import pytest
@@ -71,6 +71,10 @@ def stepper_at(scenario, time=0, threads=1):
     return stepper
 
 
+def copy_everywhere(stepper, parent):
+    stepper.branch(np.full(stepper.paths - 1, parent), np.delete(np.arange(stepper.paths), parent))
+
+
 def finished(stepper):
     stepper.advance_to(stepper.times[-1])
     return np.concatenate([stepper.state(), stepper.late_mean()])
@@ -89,12 +93,14 @@ def test_advancing_in_several_calls_equals_advancing_in_one(scenario):
 
 @every_kind
 @pytest.mark.parametrize("output", [0, 2, 3, 7])  # After even and odd numbers of steps, and among the late sums.
-def test_a_shuffled_path_goes_on_exactly_as_it_would_have(scenario, output):
-    order = np.random.default_rng(0).permutation(PATHS)
-    plain, shuffled = (stepper_at(scenario, scenario.run.t_end * output / 10) for _ in range(2))
-    shuffled.reorder(order)
-    np.testing.assert_array_equal(finished(shuffled), finished(plain)[:, order])
-    assert shuffled.negative == plain.negative
+def test_parents_go_on_as_they_would_have_and_copies_keep_nothing_of_their_own(scenario, output):
+    parents, first, second = np.random.default_rng(0).permutation(PATHS).reshape(3, -1)
+    plain, branched = (stepper_at(scenario, scenario.run.t_end * output / 10) for _ in range(2))
+    for copies in (first, second):
+        branched.branch(parents, copies, keys=np.arange(len(parents)))
+    ends = finished(branched)
+    np.testing.assert_array_equal(ends[:, parents], finished(plain)[:, parents])
+    np.testing.assert_array_equal(ends[:, first], ends[:, second])
 
 
 def test_the_mark_of_having_been_negative_goes_with_the_path():
@@ -105,7 +111,7 @@ def test_the_mark_of_having_been_negative_goes_with_the_path():
     """).with_run(dt=DT, **SHORT)
     stepper = stepper_at(additive, 4)
     assert 0 < stepper.negative < PATHS
-    stepper.reorder(np.full(PATHS, stepper.state().argmin()))
+    copy_everywhere(stepper, stepper.state().argmin())
     assert stepper.negative == PATHS
 
 
@@ -115,9 +121,11 @@ def test_resampling_gives_the_same_bytes_on_any_number_of_threads(scenario):
         stepper, random = stepper_at(scenario, threads=threads), np.random.default_rng(0)
         for time in stepper.times:
             stepper.advance_to(time)
-            parents, before = random.integers(PATHS, size=PATHS), stepper.state()
-            stepper.reorder(parents)
-            np.testing.assert_array_equal(stepper.state(), before[:, parents])
+            (survivors, copies), expected = random.permutation(PATHS).reshape(2, -1), stepper.state()
+            parents = random.choice(survivors, len(copies))
+            stepper.branch(parents, copies)
+            expected[:, copies] = expected[:, parents]
+            np.testing.assert_array_equal(stepper.state(), expected)
         return finished(stepper)
 
     np.testing.assert_array_equal(resampled(1), resampled(3))
@@ -128,7 +136,7 @@ def test_copies_take_independent_normal_steps_from_the_first_one_on(steps):
     stepper = stepper_at(DECAY.with_run(scheme="euler", paths=5000, t_end=8 * DT, points=9), steps * DT)
     normals = []
     for step in range(steps + 1, steps + 4):
-        stepper.reorder(np.full(5000, 7))
+        copy_everywhere(stepper, 7)
         before = stepper.state()[0]
         stepper.advance_to(step * DT)
         normals.append((stepper.state()[0] / before - 1 + 0.5 * DT) / (0.4 * DT**0.5))
@@ -138,7 +146,7 @@ def test_copies_take_independent_normal_steps_from_the_first_one_on(steps):
 
 def test_copies_of_the_last_case_recover_at_independent_times():
     stepper = stepper_at(DECAY.with_values({"I": 1, "sigma": 0}).with_run(individuals=1, paths=5000), 0.8)
-    stepper.reorder(np.full(5000, stepper.state().argmax()))
+    copy_everywhere(stepper, stepper.state().argmax())
     stepper.advance_to(2)
     assert stats.binomtest(int(stepper.state().sum()), 5000, np.exp(-0.5 * 1.2)).pvalue > 0.001
 
@@ -150,7 +158,7 @@ def test_copies_keep_the_regime_and_then_switch_independently(individuals):
     def regimes_at(time):
         return [piece.values[-1, -1, :5000].copy() for piece in stepper.slices(time) if len(piece.values)][-1]
 
-    stepper.reorder(np.full(5000, regimes_at(2).argmax()))
+    copy_everywhere(stepper, regimes_at(2).argmax())
     still_fast = expm(np.array([[-1, 1], [0.5, -0.5]]))[1, 1]
     assert stats.binomtest(int(regimes_at(3).sum()), 5000, still_fast).pvalue > 0.001
 
@@ -207,8 +215,8 @@ def test_output_times_may_be_uneven_and_need_not_span_the_run(individuals):
     [
         ("redone steps", lambda stepper: stepper.advance_to(0.5), "not one of"),
         ("redone steps", lambda stepper: [stepper.advance_to(time) for time in (2, 0.4)], "cannot go back"),
-        ("redone steps", lambda stepper: stepper.reorder(np.arange(PATHS) - 1), "from 0 to 299"),
-        ("redone steps", lambda stepper: stepper.reorder([0, 1]), "Give 300 parents"),
+        ("redone steps", lambda stepper: stepper.branch([-1], [0]), "from 0 to 299"),
+        ("redone steps", lambda stepper: stepper.branch([0, 1], [1, 2]), "replace no parent"),
         ("redone steps", lambda stepper: stepper.set_state([1.0]), "must have shape"),
         ("redone steps", lambda stepper: create_stepper(stepper.compiled, [2, 1], 1), "must rise"),
         ("individuals", lambda stepper: stepper.set_state([[-1], [0]]), "negative number"),

@@ -101,7 +101,7 @@ def attend(
 @inlined
 def setting(timetable: Timetable, interval: int, record: np.ndarray) -> int:
     """The row of `Channels.constants` that holds."""
-    return timetable.phases[interval] * len(timetable.switch_rates) + int(record[REGIME])
+    return timetable.phases[interval] * timetable.settings + int(record[REGIME])
 
 
 @inlined

@@ -118,7 +118,7 @@ def _run(channels: Channels, timetable: Timetable, span: Span, values: np.ndarra
                     prefetch(values, place + _AHEAD)
                     place += paths
                 if recorded > channels.columns:
-                    cells[place] = scratch.settings[lane] % len(timetable.switch_rates)
+                    cells[place] = scratch.settings[lane] % timetable.settings
             interval += uint64(1)
             scratch.intervals[lane] = interval
             if interval == uint64(span.end_step):

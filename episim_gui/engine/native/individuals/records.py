@@ -42,7 +42,7 @@ class Channels(NamedTuple):
     scale: float  # Individuals to one unit of the model.
     formulas: int  # The address of the function that works out every formula at one state.
     lanes: int  # The address of the function that takes an event in every lane.
-    constants: np.ndarray  # (phases · regimes, constants)
+    constants: np.ndarray  # (phases · variants · regimes, constants)
     ends: np.ndarray  # (formulas, 3): the counts that each formula's amount changes, as in `Ends`.
     starts: np.ndarray  # Where each group of formulas begins: noises, jumps, pulses, drifts, and variables' noises.
     # Numbers of:
@@ -70,6 +70,7 @@ class Timetable(NamedTuple):
     lag_reach: np.ndarray  # (phases, lags): its length if it can cause infections, and otherwise minus infinity.
     extinct_below: float  # In individuals.
     lag_memory: int  # The openings that each lag remembers.
+    settings: int  # Of each phase: variants · regimes.
     switch_rates: np.ndarray  # (regimes, regimes)
     grain: float  # The largest GRAIN.
 
