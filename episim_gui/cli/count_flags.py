@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from episim_gui.cli.arguments import Parser, split_pair
+from episim_gui.cli.console import say
 from episim_gui.cli.data_flags import add_reading_flags, add_time_flags, table_from, with_time_flags
 from episim_gui.files.cases.observed import observations_of
 from episim_gui.model.errors import InputError, blame, quoted
@@ -14,6 +15,7 @@ from episim_gui.model.observations import METHODS, Observations
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.advice.offers import with_population
 from episim_gui.studies.fitting.guesses import with_guesses
+from episim_gui.studies.fitting.roles import in_shares
 from episim_gui.studies.fitting.unknowns import data_of
 
 _REPEATED = {
@@ -46,7 +48,18 @@ def with_counts(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
     if arguments.population is not None:
         with blame("--population"):
             scenario = with_population(scenario, as_number(arguments.population))
+    elif arguments.individuals and _counts_people_against_shares(scenario):
+        size = scenario.population * (scenario.run.individuals or 1)
+        say(f"Assumed: the model is in shares, so the counts are of its {size:g} individuals. See --population.")
+        scenario = with_population(scenario, size)
     return scenario
+
+
+def _counts_people_against_shares(scenario: Scenario) -> bool:
+    data = data_of(scenario)
+    largest = max((value or 0.0 for series in data.matched for value in series.values), default=0.0)
+    is_unscaled = data.individuals == 1 and (scenario.run.individuals or 1) > 1
+    return in_shares(scenario) and is_unscaled and largest > scenario.population > 0
 
 
 def _data(scenario: Scenario, arguments: argparse.Namespace) -> Observations:

@@ -22,6 +22,7 @@ COMMANDS = {
     "sweep": "measure an outcome over one or two parameters",
     "data": "print a table of case counts as it was understood",
     "fit": "fit parameters and starting values to case counts",
+    "likelihood": "estimate the likelihood of case counts under the model with its noise",
     "convert": "write a model as a model file, a scenario, SBML, XPPAUT or LaTeX",
     "self-test": "check that this installation works",
 }

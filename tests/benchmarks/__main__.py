@@ -1,13 +1,13 @@
 """Runs the benchmarks: `python -m tests.benchmarks [GROUP ...]`. Use a quiet machine.
 
-The groups are engine, releases, noise_kinds, individuals, sweeps, launch, window and soak.
+The groups are engine, releases, noise_kinds, individuals, inference, sweeps, launch, window and soak.
 """
 
 import importlib
 import subprocess
 import sys
 
-GROUPS = ("engine", "releases", "noise_kinds", "individuals", "sweeps", "launch", "window", "soak")
+GROUPS = ("engine", "releases", "noise_kinds", "individuals", "inference", "sweeps", "launch", "window", "soak")
 
 
 def show(figures, indent="  "):

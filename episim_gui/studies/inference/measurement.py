@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from episim_gui.model.errors import InputError, quoted
-from episim_gui.model.observations import INDIVIDUALS, REPORTED, Observations
+from episim_gui.model.observations import INDIVIDUALS, REPORTED, SCATTERS, Observations
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.levels import reader
 from episim_gui.studies.fitting.matching import Counts
 from episim_gui.studies.fitting.unknowns import data_of
 
-DISPERSION, SD = "data.dispersion", "data.sd"
-SPREADS = {"negative-binomial": DISPERSION, "least-squares": SD}  # The value that each method's law needs.
 _LARGEST_DRAWN = 1e15  # A larger mean is its own draw: numpy's Poisson stops at about 1e19.
 _SAME_TIME = 1e-11  # Relative. A stepper could not stop between two times that are much closer.
 _ROUNDING = 1e-9  # In a time, as a share of an interval.
@@ -24,17 +22,17 @@ _ROUNDING = 1e-9  # In a time, as a share of an interval.
 
 def spread_of(method: str, values: Mapping[str, float]) -> float:
     """The negative binomial's k, with variance μ + μ²/k, or the normal law's standard deviation. Poisson's is 1."""
-    if method not in SPREADS:
+    if method not in SCATTERS:
         return 1.0
-    if SPREADS[method] not in values:
-        raise ValueError(f"The method {method} needs a value for {SPREADS[method]}.")
-    if not 0 < (spread := values[SPREADS[method]]) < math.inf:
-        raise InputError(f"{quoted(SPREADS[method])} cannot be {spread:g}.", "Use a number above 0.")
+    if SCATTERS[method] not in values:
+        raise ValueError(f"The method {method} needs a value for {SCATTERS[method]}.")
+    if not 0 < (spread := values[SCATTERS[method]]) < math.inf:
+        raise InputError(f"{quoted(SCATTERS[method])} cannot be {spread:g}.", "Use a number above 0.")
     return spread
 
 
 def without_spreads(values: Mapping[str, float]) -> dict[str, float]:
-    return {name: value for name, value in values.items() if name not in SPREADS.values()}
+    return {name: value for name, value in values.items() if name not in SCATTERS.values()}
 
 
 def log_constants(method: str, counts: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
