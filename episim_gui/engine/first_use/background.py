@@ -12,16 +12,19 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from episim_gui.imports import take_turns_at_importing
+from episim_gui.model.errors import Cancelled
 from episim_gui.processes import OtherProcess
 
 Task = Callable[[], object]  # It is pickled, and run for the sake of what it compiles.
 
 IDLE_SECONDS = 60.0  # Then the process ends, to free its memory. The next order starts another.
+_POLL_SECONDS = 0.02
 
 unsaved: dict[str, bytes] = {}  # What the cache could not take, by the name of its file.
 engine_was_cold = threading.Event()  # More than a model's kernel had to be compiled.
 _process: "CompilingProcess | None" = None
 _rehearsal: contextvars.ContextVar[Task | None] = contextvars.ContextVar("rehearsal", default=None)
+_cancelled: contextvars.ContextVar[Callable[[], bool]] = contextvars.ContextVar("cancelled", default=lambda: False)
 
 
 class NotCompiled(Exception):
@@ -54,6 +57,17 @@ def without_waiting(rehearsal: Task) -> Iterator[None]:
         _rehearsal.reset(token)
 
 
+def stop_waiting_when(cancelled: Callable[[], bool]) -> None:
+    """From now on this thread, and the pool's work for it, raise Cancelled rather than go on waiting for code."""
+    _cancelled.set(cancelled)
+
+
+def wait_for(ready: threading.Event, cancelled: Callable[[], bool]) -> None:
+    while not ready.wait(_POLL_SECONDS):
+        if cancelled():
+            raise Cancelled
+
+
 def obtain(name: str, task: Task) -> None:
     """Waits until the other process, if there is one, has tried the task that makes this file of the cache."""
     if (process := _process) is None:
@@ -62,7 +76,7 @@ def obtain(name: str, task: Task) -> None:
     ready, is_new = process.order(name, [task, rehearsal] if rehearsal else [task])
     if rehearsal and (is_new or not ready.is_set()):
         raise NotCompiled(ready)
-    ready.wait()
+    wait_for(ready, _cancelled.get())
 
 
 @dataclass(frozen=True)

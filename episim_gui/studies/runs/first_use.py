@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Iterator
 
-from episim_gui.engine.first_use.background import NotCompiled, Task, without_waiting
+from episim_gui.engine.first_use.background import NotCompiled, Task, wait_for, without_waiting
 from episim_gui.engine.results import Ensemble, IsCancelled, OnProgress, Progress
 from episim_gui.model.errors import Cancelled
 from episim_gui.model.model import Model
@@ -11,7 +11,6 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.studies.runs.simulation import anchors, simulate
 
 COMPILING = "Compiling the engine for this model"
-_POLL_SECONDS = 0.02
 _INDIVIDUALS = 100  # In a rehearsal, for each unit of the model's scale.
 
 
@@ -35,9 +34,7 @@ def simulate_or_preview(
         if rough and stand_in.partial:
             return stand_in.partial
         progress(stand_in)
-        while not ready.wait(_POLL_SECONDS):
-            if cancelled():
-                raise Cancelled
+        wait_for(ready, cancelled)
 
 
 def rehearse(scenario: Scenario) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from episim_gui.engine.first_use.background import stop_waiting_when
 from episim_gui.engine.results import IsCancelled
 from episim_gui.imports import take_turns_at_importing
 from episim_gui.model.errors import Cancelled, InputError
@@ -44,6 +45,7 @@ class Threads:
         running = max(min(self.count, len(items)), 1)
 
         def work() -> None:
+            stop_waiting_when(stop.is_set)
             while not stop.is_set() and (index := next(waiting, None)) is not None:
                 try:
                     results.put((index, task(items[index], threads=self.count // running, cancelled=stop.is_set)))

@@ -7,6 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
+from episim_gui.engine.first_use.background import stop_waiting_when
 from episim_gui.imports import take_turns_at_importing
 from episim_gui.model.errors import Cancelled, InputError
 from episim_gui.ui.state.right_of_way import give_way
@@ -126,6 +127,7 @@ class Job(QObject):
                     self._working = False
                     return
             ticket, work = request
+            stop_waiting_when(ticket.cancelled)
             give_way()
             try:
                 self._post(ticket, "result", work(ticket))
