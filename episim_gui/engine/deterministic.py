@@ -5,6 +5,8 @@ A model with delays or lags needs a fixed step, and uses Heun's method.
 No step of any of them passes an intervention, a pulse, or a switch in a rate.
 """
 
+import contextlib
+import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
@@ -132,7 +134,7 @@ def _solved(system: Noiseless, times: np.ndarray, rough: bool, cancelled: IsCanc
 
 def _stiff(system: Noiseless, times: np.ndarray, longest: float, cancelled: IsCancelled | None) -> np.ndarray:
     """Backward differentiation formulas of order 1 to 5, started again at each stop."""
-    from scipy.integrate import solve_ivp
+    from scipy.integrate import BDF
 
     compiled, instant = system.compiled, INSTANT * times[-1]
     equations, evaluations = compiled.equations, iter(range(_MAX_STIFF_EVALUATIONS))
@@ -157,23 +159,19 @@ def _stiff(system: Noiseless, times: np.ndarray, longest: float, cancelled: IsCa
     for begin, end in itertools.pairwise(system.stops):
         (values,) = compiled.values[int(np.searchsorted(compiled.phase_starts, begin, "right")) - 1]
         inside = np.flatnonzero((times > begin) & (times <= end))
-        with np.errstate(all="ignore"):
-            piece = solve_ivp(
-                slope,
-                (begin, end),
-                y,
-                "BDF",
-                rtol=_STIFF_TOLERANCE,
-                atol=floor,
-                max_step=longest,
-                dense_output=True,
-                args=(values, begin, end),
-            )
-        if len(reached := inside[times[inside] <= piece.t[-1]]):
-            result[reached] = piece.sol(times[reached]).T
-        if not piece.success:
+        piece = functools.partial(slope, values=values, begin=begin, end=end)
+        # scipy raises ValueError where the state or the Jacobian is infinite or undefined.
+        solver = None
+        with np.errstate(all="ignore"), contextlib.suppress(ValueError):
+            solver = BDF(piece, begin, y, end, max_step=longest, rtol=_STIFF_TOLERANCE, atol=floor)
+            while solver.status == "running" and np.abs(solver.y).max() < _INFINITE:
+                solver.step()
+                reached, inside = np.split(inside, [times[inside].searchsorted(solver.t, "right")])
+                if len(reached):
+                    result[reached] = solver.dense_output()(times[reached]).T
+        if solver is None or solver.status != "finished":
             break
-        y = piece.y[:, -1].copy()
+        y = solver.y.copy()
         if equations.pulses:
             pulse = apply_pulses(compiled.native, system.events, pulse, end, y, scratch)
             result[np.abs(times - end) <= SAME_TIME * end] = y

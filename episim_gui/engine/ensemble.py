@@ -28,6 +28,7 @@ from episim_gui.model.scenario import Scenario
 
 _CURVES_PER_COLUMN = len(STATISTICS) + 2  # The statistics, the deterministic curve, and room to work that out.
 _COMPARTMENTS_NAMED = 4  # In the warning about negative paths.
+_FEW_DIVERGED = 0.1  # Without this share of the paths, the median is still near the middle of them all.
 
 
 def simulate(
@@ -78,6 +79,7 @@ def simulate(
     ensemble = replace(
         recorder.ensemble(stepper.dt),
         late_mean=stepper.late_mean(),
+        awaited=stepper.awaited(),
         negative=stepper.negative,
         fastest_rates=stepper.fastest_rates,
         notes=notes,
@@ -101,9 +103,12 @@ def _path_warnings(compiled: CompiledScenario, ensemble: Ensemble, first_negativ
             "of dying out early may be too low. Simulate individuals to measure that chance."
         )
     if ensemble.diverged:
+        advice = "Their last values distort the mean, so use the median."
+        if ensemble.diverged > _FEW_DIVERGED * paths:
+            advice = "Even the median then describes only the others, so shorten the run."
         warnings.append(
             f"{share_of_paths(ensemble.diverged, paths)} diverged (grew without limit) or became undefined, "
-            "and are left out from then on. Their last values distort the mean, so use the median."
+            f"and are left out from then on. {advice}"
         )
     return warnings
 

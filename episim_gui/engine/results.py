@@ -71,6 +71,7 @@ class Ensemble:
     notes: tuple[str, ...] = ()  # How the run was made, where that is not the usual way.
     is_preview: bool = False  # It stands in, in the window alone, until the engine has been compiled.
     survey: "Survey | None" = None  # Of a rough run, if the next one of its drag may plan its steps from it.
+    awaited: np.ndarray | None = None  # (paths,), for individuals: infection is on its way through a lag at the end.
 
     @property
     def complete(self) -> bool:

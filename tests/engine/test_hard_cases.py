@@ -79,6 +79,12 @@ def test_a_solution_that_blows_up_is_reported():
     assert "infinite or undefined" in ensemble.warnings[0]
 
 
+def test_a_solution_that_overflows_is_right_until_then_and_reported():
+    ensemble = simulate(written('compartments.X = 1e-30\nflows = [{ to = "X", rate = "X" }]'), t_end=1000, points=11)
+    np.testing.assert_allclose(np.log(ensemble.deterministic[:7, 0] * 1e30), ensemble.times[:7], atol=1e-4)
+    assert "infinite or undefined by t = 700" in ensemble.warnings[0]
+
+
 def test_a_rate_that_divides_by_a_zero_parameter_is_refused():
     model = 'compartments.X = 1\nparameters.T = 0\nflows = [{ from = "X", rate = "X/T" }]'
     with pytest.raises(InputError, match="undefined or infinite"):

@@ -2,7 +2,7 @@
 
 A step is half of the noise (Milstein's scheme, then the jumps), the drift (Kutta's third-order method, under error
 control) and the other half of the noise. Individuals leap: each flow moves a Poisson number, whose mean is what the
-drift moves. Path 0 takes no chances, and so is the deterministic curve.
+drift moves, and `past.Cohorts` releases those in a delay. Path 0 takes no chances, and so is the deterministic curve.
 """
 
 import math
@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
-from episim_gui.engine.first_use.past import Past, Waiting
+from episim_gui.engine.first_use.past import Cohorts, Past, Waiting
 from episim_gui.engine.first_use.terms import CHANCE, Terms, terms_of
 from episim_gui.engine.noiseless import averaged
 from episim_gui.engine.schemes.step import H, normal
 
 MAX_EFFORT = 800_000  # Calls of numpy, which take about a microsecond each.
 _CALLS_AROUND_FORMULAS = 35
+_CALLS_FOR_COHORTS, _COHORTS_A_CALL = 100, 1000  # In each release; and the numbers that take as long as one call.
 _TOLERANCE = 5e-3  # On the second-order estimate of a step's error. The third-order result is far better.
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.2, 4.0  # On the step, from one try to the next.
 _WORST_ERROR = 8.0  # Times the tolerance. One wild path counts for no more, or it would hold up all the others.
@@ -68,7 +69,14 @@ class Paths:
             delay: Waiting(latency, scenario.past_inflows[delay.source], compiled.just_entered[delay.source], width)
             for delay, latency in latencies.items()
         }
-        self._values |= {delay.symbol: waiting.rate for delay, waiting in self._waiting.items()}
+        self._is_smooth = (np.arange(width) == 0) | (not self._scale)  # Which paths `Waiting` serves.
+        self._values |= {delay.symbol: waiting.rate * self._is_smooth for delay, waiting in self._waiting.items()}
+        self._cohorts = {
+            delay: Cohorts(latency, self._count(row), not compiled.just_entered[delay.source], self._random)
+            for delay, latency in latencies.items()
+            if self._scale
+            for row in [self._states.index(delay.source)]
+        }
         waits = [*lag_times[lag_times > 0], 1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY)]
         self._longest = min(min(waits) / _STEPS_A_WAIT, scenario.run.t_end / _FEWEST_STEPS * (1 + _INSIDE))
         self._release_step = self._longest / (_MOST_RELEASE_PIECES if self._waiting else 1)
@@ -83,16 +91,19 @@ class Paths:
             after = self.time + (stop - self.time) / pieces if pieces > 1 else stop
             h = after - self.time
             self._choose_values(self.time + h / 2)
+            self._release_cohorts(self.time, self.time + h / 2)
             self._shake(self.time + h / 4, h / 2)
             self._flow(after)
             self._shake(after - h / 4, h / 2)
             self.time, self.steps = after, self.steps + 1
             self._release(h, usual)
+            self._release_cohorts(after - h / 2, after)
             self._remember()
 
     def pulse(self, index: int) -> None:
         self._choose_values(self.time)
-        self._move(pulse := self._terms.pulses[index], self._evaluate(pulse, self.rows, self.time))
+        pulse = self._terms.pulses[index]
+        self._move(pulse, self._in_individuals(pulse, self._evaluate(pulse, self.rows, self.time)))
         self._remember()
 
     def columns(self) -> np.ndarray:
@@ -131,8 +142,8 @@ class Paths:
             if error <= 1 or h <= shortest:
                 t, rows, moved = end if h == end - t else t + h, after, moved + amounts
         if self._scale:
-            mean = moved[:, 1:] * self._scale
-            moved[:, 1:] = np.copysign(self._random.poisson(np.abs(mean)), mean) / self._scale
+            mean = moved[flows.is_whole, 1:] * self._scale
+            moved[flows.is_whole, 1:] = np.copysign(self._random.poisson(np.abs(mean)), mean) / self._scale
         self._move(flows, moved)
 
     def _error(self, errors: np.ndarray, rows: np.ndarray) -> float:
@@ -153,14 +164,23 @@ class Paths:
             amounts = self._evaluate(terms.noise, self.rows, t)
             if self._scale:  # Parts of an individual are saved up. To round them at random would add noise.
                 self._saved, whole = np.modf(self._saved + amounts * self._scale)
-                amounts = whole / self._scale
+                amounts = np.where(terms.noise.is_whole[:, None], whole / self._scale, amounts)
             amounts[:, 0] = 0
             self._move(terms.noise, amounts, both_ways=True)
         for rate, jump in terms.jumps:
             counts = self._random.poisson(np.fmin(np.fmax(self._evaluate(rate, self.rows, t)[0] * h, 0), MAX_EFFORT))
             counts[0] = 0
             for done in range(counts.max()):
-                self._move(jump, np.where(counts > done, self._evaluate(jump, self.rows, t), 0))
+                amounts = self._in_individuals(jump, self._evaluate(jump, self.rows, t))
+                self._move(jump, np.where(counts > done, amounts, 0))
+
+    def _in_individuals(self, event: Terms, amounts: np.ndarray) -> np.ndarray:
+        """An event's changes are rounded together and without bias, so a move between compartments loses nobody."""
+        if self._scale:
+            exact = amounts[event.is_whole, 1:] * self._scale
+            whole = np.floor(np.abs(exact) + self._random.random(exact.shape[1]))
+            amounts[event.is_whole, 1:] = np.copysign(whole, exact) / self._scale
+        return amounts
 
     def _move(self, terms: Terms, amounts: np.ndarray, *, both_ways: bool = False) -> None:
         """Nothing takes more from a guarded row than is there. Noise is held back both ways, so its mean stays 0."""
@@ -188,15 +208,28 @@ class Paths:
         paid = np.zeros((len(self.rows), 1))  # In path 0.
         for k, (delay, waiting) in enumerate(self._waiting.items()):
             entered, row = self.rows[k - len(self._waiting)], self._states.index(delay.source)
-            owed, most = waiting.settle(self.time, h, usual, entered), waiting.most(self.time, entered)
+            owed = waiting.settle(self.time, h, usual, entered) * self._is_smooth
+            most = np.where(self._is_smooth, waiting.most(self.time, entered), math.inf)
             change = self._terms.flows.changes[:, self._terms.delayed[k], None]
             self.rows = np.maximum(self.rows + change * owed, self._terms.floors)
             self.rows[row] = np.minimum(np.maximum(self.rows[row], -most), most)
-            self._values[delay.symbol] = waiting.rate
+            self._values[delay.symbol] = waiting.rate * self._is_smooth
             paid += change * owed[0] * (abs(owed[0]) > _NEGLIGIBLE * abs(entered[0]))
         error = self._error(paid, self.rows[:, :1])
         wanted = min(h / math.sqrt(error + _TINY), 2 * self._release_step, self._longest)
         self._release_step = max(wanted, usual / 2, self._longest / _MOST_RELEASE_PIECES)
+
+    def _release_cohorts(self, entry: float, until: float) -> None:
+        """Those who have come since the last call entered at `entry`. A delay follows those that feed it."""
+        for k, (delay, cohorts) in enumerate(self._cohorts.items()):
+            cohorts.admit(entry, self._count(k - len(self._cohorts)))
+            leaving = cohorts.release(until, self._count(self._states.index(delay.source))) / self._scale
+            self.rows[:, 1:] += self._terms.flows.changes[:, self._terms.delayed[k], None] * leaving
+            self._effort += _CALLS_FOR_COHORTS + cohorts.size // _COHORTS_A_CALL
+            self._round()
+
+    def _count(self, row: int) -> np.ndarray:
+        return np.rint(self.rows[row, 1:] * self._scale)
 
     def _remember(self) -> None:
         self._peaks = np.maximum(self._peaks, np.abs(self.rows[:, :1]))

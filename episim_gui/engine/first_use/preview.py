@@ -30,9 +30,7 @@ def preview(
     show: Callable[[Ensemble], None] = lambda partial: None,
 ) -> Ensemble | None:
     """As much as it can follow truly in about a second, so it may be incomplete. None if that is nothing."""
-    run, equations = scenario.run, scenario.equations
-    if run.individuals and (equations.delays or equations.extensions):
-        return None
+    run = scenario.run
     scenario = scenario.with_run(paths=min(run.paths, PATHS), points=min(run.points, POINTS))
     compiled, times = compile_scenario(scenario, anchors), np.linspace(0, run.t_end, scenario.run.points)
     paths, shown = Paths(compiled, scenario.run.paths), perf_counter()
@@ -82,9 +80,9 @@ def _summarised(
     below, above = (np.take_along_axis(ordered, near(places).astype(int), 2) for near in (np.floor, np.ceil))
     infection = samples[:, np.isin(compiled.columns, compiled.equations.infected)].sum(axis=1)
     level = extinction_level(scenario)
-    extinct = np.abs(infection) < level
+    awaited = np.zeros(infection.shape, bool)
     for path in range(scenario.run.paths) if compiled.equations.lags else ():
-        extinct[:, path] &= ~still_to_come(compiled, times, samples[:, :, path], level)
+        awaited[:, path] = still_to_come(compiled, times, samples[:, :, path], level)
     return Ensemble(
         scenario=scenario,
         columns=(*compiled.equations.reported, *scenario.counted),
@@ -96,10 +94,11 @@ def _summarised(
         samples=samples,
         sample_regimes=regimes[:, 1:] if scenario.regimes else None,
         alive=alive.ravel(),
-        extinct=extinct.sum(axis=1),
+        extinct=((np.abs(infection) < level) & ~awaited).sum(axis=1),
         extinct_below=level,
         halfway=samples[half] if complete else None,
         final=samples[-1] if complete else None,
         late_mean=samples[half + 1 :].mean(axis=0) if complete else None,
         is_preview=True,
+        awaited=awaited[-1] if complete else None,
     )

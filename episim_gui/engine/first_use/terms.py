@@ -19,13 +19,15 @@ CHANCE = name("$chance")  # 0 in the deterministic path, and 1 in the others.
 
 # The most that may happen in one step: the variance of a logarithm, jumps, and events for each individual.
 _VARIANCE_A_STEP, _JUMPS_A_STEP, _EVENTS_A_STEP = 0.2, 0.5, 0.6
+_FEW = 25  # In a compartment with more individuals, each may take more events: they then even out.
 
 
 class Terms:
-    def __init__(self, formulas: Iterable[Expr], changes: Sequence[np.ndarray] = ()) -> None:
+    def __init__(self, formulas: Iterable[Expr], changes: Sequence[np.ndarray] = (), compartments: int = 0) -> None:
         self.formulas = list(formulas)
         self.program, self.operations = Program(self.formulas), len(walk(self.formulas))
         self.changes = np.array(changes).T  # (row, formula): what one unit of each amount adds.
+        self.is_whole = np.array([change[:compartments].any() for change in changes], bool)  # Among individuals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,31 +56,44 @@ def terms_of(compiled: CompiledScenario) -> ModelTerms:
         losses = (one.source, ("entered", one.source) if is_noise else None)
         return np.array([float(row in gains) - (row in losses) for row in rows])
 
-    events = [Terms((x.rate for x in moves), [change(x, is_noise=True) for x in moves]) for moves in equations.moves]
+    def moving(formulas: Iterable[Expr], changes: list[np.ndarray]) -> Terms:
+        return Terms(formulas, changes, len(equations.compartments))
+
+    events = [moving((x.rate for x in moves), [change(x, is_noise=True) for x in moves]) for moves in equations.moves]
     individuals = bool(scenario.run.individuals)
     noises, noise_drift = equations.noises if is_noisy(compiled) else (), equations.noise_drift
     noise_terms = [(k, term) for k, noise in enumerate(noises) for term in noise.terms]
+    flows = [(flow, False) for flow in equations.flows]
+    extras = [(replace(extra, rate=CHANCE * extra.rate), True) for extra in noise_drift]
+    flows = _merged([*flows, *extras]) if individuals else [*flows, *extras]
     positive = individuals or compiled.positive
-    guarded = set(equations.compartments if positive else roots.absorbing) - set(holders)
     rooted = compiled.roots.compartments.union(*(root.names for root in roots_of_variables(equations).nodes))
+    guarded = set(equations.compartments if positive else roots.absorbing) - set(() if individuals else holders)
     return ModelTerms(
-        flows=Terms(
-            [*(flow.rate for flow in equations.flows), *(CHANCE * extra.rate for extra in noise_drift)],
-            [*map(change, equations.flows), *(change(extra, is_noise=True) for extra in noise_drift)],
-        ),
+        flows=moving((flow.rate for flow, _ in flows), [change(flow, is_noise=is_noise) for flow, is_noise in flows]),
         delayed=[[flow.name for flow in equations.flows].index(delay.name) for delay in equations.delays],
-        noise=Terms(
+        noise=moving(
             _noise_amounts(equations, noise_terms, roots), [change(term, is_noise=True) for _, term in noise_terms]
         ),
         jumps=[(Terms([jump.rate]), event) for jump, event in zip(equations.jumps, events, strict=False)],
         pulses=events[len(equations.jumps) :],
-        paces=Terms(pace for pace in _paces(equations, individuals) if pace is not ZERO),
+        paces=Terms(pace for pace in _paces(equations, scenario.run.individuals) if pace is not ZERO),
         coloured=Terms(one.value for one in equations.coloured),
         positive=positive,
         absorbs=individuals or bool(roots.absorbing),
         floors=np.array([[0.0 if row in guarded else -np.inf] for row in rows]),
         under_root=np.array([[row in rooted] for row in rows]),
     )
+
+
+def _merged(flows: list[tuple[Transfer, bool]]) -> list[tuple[Transfer, bool]]:
+    """A flow and its corrections become one, as in the engine. Apart, each would add chance of its own."""
+    merged: dict[tuple[str, str | None, str | None], tuple[Transfer, bool]] = {}
+    for flow, is_noise in flows:
+        key = flow.name, flow.source, flow.target
+        first, is_noise = merged.get(key, (replace(flow, rate=ZERO), is_noise))
+        merged[key] = replace(first, rate=first.rate + flow.rate), is_noise
+    return list(merged.values())
 
 
 def _noise_amounts(equations: Equations, terms: list[tuple[int, Transfer]], roots: Roots) -> list[Expr]:
@@ -89,11 +104,14 @@ def _noise_amounts(equations: Equations, terms: list[tuple[int, Transfer]], root
     return [scheme(step, k, roots.defined_below_zero(term.rate)) for k, term in terms]
 
 
-def _paces(equations: Equations, individuals: bool) -> Iterable[Expr]:
+def _paces(equations: Equations, individuals: float | None) -> Iterable[Expr]:
     yield total(jump.rate for jump in equations.jumps) / number(_JUMPS_A_STEP)
     for row, x in enumerate(equations.states):
-        if individuals:
+        if individuals and x in equations.compartments:
             own = (flow.rate for flow in equations.flows if x in (flow.source, flow.target))
-            yield total(call("abs", derivative(rate, x)) for rate in own) / number(_EVENTS_A_STEP)
+            events = total(call("abs", derivative(rate, x)) for rate in own)
+            count = name(x) * number(individuals)
+            weight = call("min", count, number(_FEW) / call("max", count, number(_FEW)))
+            yield call("max", events * weight, -derivative(equations.drift[row], x)) / number(_EVENTS_A_STEP)
         slopes = [derivative(g[row], x) for g in equations.diffusion]
         yield total(slope * slope for slope in slopes) / number(_VARIANCE_A_STEP)

@@ -6,7 +6,7 @@ from episim_gui.engine.compiled_scenario import CompiledScenario
 from episim_gui.engine.extensions import lags
 from episim_gui.engine.individuals.channels import ChannelList, Group
 from episim_gui.engine.native.individuals.leaps import LEAP_SHARE
-from episim_gui.engine.native.individuals.records import Timetable
+from episim_gui.engine.native.individuals.records import LARGEST_COUNT, Timetable
 from episim_gui.engine.survey import Survey
 from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.evaluate import Program
@@ -60,18 +60,18 @@ def check_work(compiled: CompiledScenario, channels: ChannelList, timetable: Tim
     scale, states = run.individuals or 1, dict(zip(equations.states, solution.T, strict=False))
     setting = compiled.values[0][0] | states | {lag.symbol: states[lag.state] for lag in equations.lags}
     setting["t"] = np.linspace(0, run.t_end, len(solution))
+    is_countable = np.abs(solution[:, : len(equations.compartments)]).max(axis=1) * scale < LARGEST_COUNT
 
-    def usual_sum(group: Group) -> float:
-        if not group:
-            return 0.0
+    def summed(group: Group) -> np.ndarray:
+        """At each time. A path that has diverged takes no more events."""
         sizes = Program(move.formula for move in group).array(setting, (len(solution),))
-        return float(np.median(np.nan_to_num(np.abs(sizes)).sum(axis=0)))
+        return np.where(is_countable & np.isfinite(sizes), np.abs(sizes), 0).sum(axis=0)
 
     leaps = _EVENTS_PER_LEAPING_FLOW * len(channels.flows) * survey.fastest_rates.drift / LEAP_SHARE
-    rate = min(usual_sum(channels.plain_flows) * scale, leaps) + usual_sum(tuple(jump[0] for jump in channels.jumps))
-    rate += usual_sum(channels.delay_flows) * scale * 2  # Each is taken singly, and so is its release.
-    rate += sum(min(usual_sum(noise) * scale, 1 / timetable.grain) ** 2 for noise in channels.noises)
-    work = rate * run.t_end + np.count_nonzero(timetable.outputs < 0)
+    rate = np.minimum(summed(channels.plain_flows) * scale, leaps) + summed(tuple(jump[0] for jump in channels.jumps))
+    rate += summed(channels.delay_flows) * scale * 2  # Each is taken singly, and so is its release.
+    rate += sum(np.minimum(summed(noise) * scale, 1 / timetable.grain) ** 2 for noise in channels.noises)
+    work = rate.mean() * run.t_end + np.count_nonzero(timetable.outputs < 0)
     if work * run.paths > _MAX_EVENTS:
         cause = f"Each of {run.paths:,} paths would take about {work:.2g} events: too many to finish."
         raise InputError(cause, "Shorten the run, or use fewer paths or individuals.")

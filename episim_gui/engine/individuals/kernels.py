@@ -20,6 +20,7 @@ from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import TIME, Expr, name, walk
 
 _PLENTY = 1e300  # Times a count, it is 0 for an empty compartment, and beyond any rate for another.
+_ENDLESS = 1e100  # A greater rate is infinite, though `inverse` or a cap may have made it a number.
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,7 @@ def _timing_lines() -> Iterator[str]:
     """`point` falls among the rates laid end to end, or beyond them all if nothing happens."""
     time, hazard, draws = _cell(records.TIME), _cell(records.HAZARD), _cell(records.DRAWS)
     yield f"t, stop, hazard = {time}, {_cell(records.STOP)}, {hazard}"
+    yield f"if total >= {_ENDLESS}: total = math.nan"
     yield "used = total * (stop - t)"
     yield "happens = hazard < used"
     yield "fired = 1.0 * happens"

@@ -130,6 +130,10 @@ class Stepper(ABC):
         """Those that no event took there, counted by the compartment in which each first was."""
         return Counter()
 
+    def awaited(self) -> np.ndarray | None:
+        """For each path of individuals, whether infection is now on its way through a lag."""
+        return None
+
     def overdrafts(self) -> Counter[Overdraft]:
         """The paths in which an event took a compartment below zero, counted by the first such event."""
         return Counter()

@@ -80,6 +80,9 @@ class IndividualStepper(Stepper):
     def state(self) -> np.ndarray:
         return np.divide(self._counts.T, self._channels.scale, order="C")
 
+    def awaited(self) -> np.ndarray:
+        return self._population.records[:, records.INFECTED_UNTIL] > self.time
+
     def overdrafts(self) -> Counter[Overdraft]:
         marks = self._population.records[:, records.OVERDRAWN].astype(int)
         return Counter(Overdraft(*divmod(mark - 1, self._channels.compartments)) for mark in marks[marks > 0].tolist())

@@ -42,7 +42,7 @@ class Outbreaks:
 
     cases: int  # At the start.
     sizes: np.ndarray  # By path.
-    over: np.ndarray  # By path: whether nobody is infected at the end.
+    over: np.ndarray  # By path: whether nobody is infected at the end, and no infection is on its way through a lag.
     deterministic: float
     deterministic_over: bool
     minor: Minor | str  # Or why minor and major outbreaks cannot be told apart.
@@ -108,9 +108,12 @@ def outbreaks(ensemble: Ensemble) -> Outbreaks:
         raise ValueError("the run is not complete")
     scenario, scale = ensemble.scenario, ensemble.scenario.run.individuals or 1
     infected = [ensemble.index(name) for name in scenario.equations.infected]
-    final = np.rint(ensemble.final[:, np.isfinite(ensemble.final).all(axis=0)] * scale)
+    is_defined = np.isfinite(ensemble.final).all(axis=0)
+    final = np.rint(ensemble.final[:, is_defined] * scale)
     curve, start = ensemble.deterministic.T * scale, np.rint(ensemble.deterministic[0] * scale)
     cases, over = int(start[infected].sum()), ~final[infected].any(axis=0)
+    if ensemble.awaited is not None:
+        over &= ~ensemble.awaited[is_defined]
     new, expected = _new_infections(ensemble, final, start), _new_infections(ensemble, curve, curve[:, 0])
     new = np.maximum(new, 0)  # Noise can undo infections, even the first cases'.
     infection, theory = curve[infected].sum(axis=0), branching(scenario)
@@ -129,10 +132,19 @@ def outbreaks(ensemble: Ensemble) -> Outbreaks:
         sizes=new + cases,
         over=over,
         deterministic=float(expected[-1] + infection[0]),
-        deterministic_over=infection[-1] < _NOBODY,
+        deterministic_over=infection[-1] < _NOBODY and not _is_curve_awaited(ensemble, _NOBODY / scale),
         minor=minor,
         theory=theory,
     )
+
+
+def _is_curve_awaited(ensemble: Ensemble, level: float) -> bool:
+    if not ensemble.scenario.equations.lags:
+        return False
+    from episim_gui.engine.compiled_scenario import compile_scenario  # It imports numba.
+    from episim_gui.engine.extensions.lags import still_to_come
+
+    return bool(still_to_come(compile_scenario(ensemble.scenario), ensemble.times, ensemble.deterministic, level)[-1])
 
 
 def _infections(equations: Equations) -> list[Transfer]:

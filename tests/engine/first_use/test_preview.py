@@ -12,7 +12,7 @@ from episim_gui.model.errors import Cancelled
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.run import Intervention
 from episim_gui.studies.runs.simulation import anchors, simulate
-from tests.builders import hard_model, shipped, written
+from tests.builders import calm, hard_model, shipped, written
 
 PATHS = 1000
 # Two samples of that size from one distribution differ by more than this, somewhere, once in 10,000 times.
@@ -33,6 +33,19 @@ def sis(more="", noise=', noise = "sigma"', infectious="I"):
 
 def delayed(latency):
     return shipped("seiri-delay", "figure-2", latency=latency, tau=3, history="none", E=0.1).with_run(t_end=20)
+
+
+def seir(delay):
+    return written(f"""
+        run = {{ t_end = 30, individuals = 1 }}
+        compartments = {{ S = 300, E = {{ initial = 9, infected = true }}, I = {{ initial = 2, infected = true }} }}
+        flows = [
+            {{ from = "S", to = "E", rate = "0.004*S*I" }},
+            {{ from = "E", to = "I", delay = {{ {delay} }} }},
+            {{ from = "E", rate = "0.1*E" }},
+            {{ from = "I", rate = "0.3*I" }},
+        ]
+    """)
 
 
 def with_lockdown(scenario):
@@ -61,7 +74,15 @@ KINDS = {
     "jumps": lambda: sis('events = [{ rate = "0.5", changes = { I = "-0.6*I", S = "0.6*I" } }]'),
     "pulses": lambda: sis('events = [{ every = "2", changes = { I = "-0.3*I", S = "0.3*I" } }]'),
     "a lag": lambda: sis(noise="", infectious="lag(I, 2)"),
+    "individuals in a fast model": lambda: calm(shipped("sis-nonlinear", "gray-persistence")).with_run(
+        individuals=10, t_end=2
+    ),
+    "individuals, a fixed delay": lambda: seir('shape = "fixed", time = 3.05, history = "none"'),
+    "individuals, a gamma delay": lambda: seir('shape = "gamma", mean = 3, stages = 2'),
+    "individuals, a delay that keeps some": lambda: seir('shape = "truncated-exponential", rate = 0.4, longest = 3'),
 }
+for kind in ("coloured noise", "jumps", "pulses", "a lag"):
+    KINDS[f"individuals, {kind}"] = lambda scenario=KINDS[kind]: scenario().with_run(individuals=100)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -128,7 +149,6 @@ def test_its_summaries_are_numpys_over_the_paths_that_have_not_diverged():
 
 def test_it_declines_what_it_cannot_follow():
     assert preview(shipped("sis", "noisy", beta=1e5, gamma=5e4), anchors) is None
-    assert preview(shipped("seiri-delay", "figure-1").with_run(individuals=100), anchors) is None
 
 
 def test_it_can_be_cancelled():

@@ -92,3 +92,20 @@ def test_a_start_that_is_not_whole_is_rounded_with_a_warning():
 def test_what_cannot_be_simulated_is_refused_with_the_reason(scenario, settings, advice):
     with pytest.raises(InputError, match=advice):
         run(scenario, **settings)
+
+
+def test_a_path_that_blows_up_diverges():
+    ensemble = run(written('compartments.X = 5\nflows = [{ to = "X", rate = "X^2" }]'), paths=20, t_end=5)
+    assert ensemble.diverged == 20 and "shorten the run" in ensemble.warnings[-1]
+
+
+def test_an_infinite_rate_makes_the_path_diverge():
+    flows = 'flows = [{ from = "X", rate = "X" }, { from = "S", rate = "0.01*S/X" }]'
+    ensemble = run(written("compartments = { X = 1, S = 50 }\n" + flows), t_end=1)
+    assert stats.binomtest(ensemble.diverged, N, -np.expm1(-1)).pvalue > 1e-3
+
+
+def test_events_that_come_late_in_the_run_count_towards_the_limit():
+    late = written(BIRTH_AND_DEATH + 'events = [{ rate = "X", changes = { X = "1" } }]', b=0, d=0.5)
+    with pytest.raises(InputError, match="too many to finish"):
+        run(late, paths=1)

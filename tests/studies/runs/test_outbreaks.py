@@ -4,7 +4,7 @@ from scipy import optimize
 
 from episim_gui.studies.runs.outbreaks import outbreaks, uncounted, with_individuals, with_one_case
 from episim_gui.studies.runs.simulation import simulate
-from tests.builders import calm, shipped
+from tests.builders import calm, shipped, written
 
 
 def from_one_case(name, paths=1000, t_end=200, **values):
@@ -26,6 +26,19 @@ def test_an_outbreak_that_ends_after_one_wave_is_still_major():
     found = from_one_case("sirs", paths=400, t_end=3000, S=290, omega=0.002)
     assert found.deterministic > 3 * np.median(found.sizes[found.sizes > 100])
     assert found.minor.share == pytest.approx(0.4, abs=4 * (0.24 / 400) ** 0.5)
+
+
+def test_an_outbreak_is_not_over_while_infection_is_on_its_way_through_a_lag():
+    scenario = with_individuals(
+        written("""
+        compartments = { S = 1000, I = { initial = 1, infected = true } }
+        flows = [{ from = "S", to = "I", rate = "0.002*S*lag(I, 10)" }, { from = "I", rate = "I" }]
+        """).with_run(paths=200)
+    )
+    early = outbreaks(simulate(scenario.with_values({"S": 50}).with_run(t_end=5)))
+    assert not (early.over.any() or early.deterministic_over)
+    late = simulate(scenario.with_values({"S": 50}).with_run(t_end=25))
+    assert 0 < outbreaks(late).over.sum() == late.extinct[-1] < (late.final[1] == 0).sum()
 
 
 def test_a_disease_that_stays_leaves_major_outbreaks_unfinished():

@@ -1,14 +1,17 @@
 """The window while the engine is missing, with a compiler that finishes when the test says so."""
 
 import threading
+from types import SimpleNamespace
 
 import pytest
 from PySide6.QtWidgets import QProgressDialog
 
-from episim_gui.engine.first_use import paths
+from episim_gui.engine.first_use import background, paths
 from episim_gui.engine.first_use.background import NotCompiled
 from episim_gui.studies.runs import first_use
 from episim_gui.studies.runs.simulation import simulate
+from episim_gui.studies.sweeps.workers import Threads
+from episim_gui.ui.state.jobs import Job
 from tests.ui.driving import grab, let_go, pause, settle, slide, small, until
 
 
@@ -85,3 +88,23 @@ def test_without_a_preview_it_says_what_it_waits_for_and_can_be_stopped(open_win
     window.runner.cancel()
     settle(window)
     assert window.results.ensemble is None and "stopped" in window.results.problem
+
+
+@pytest.mark.parametrize("on_threads", [False, True])
+def test_any_work_that_waits_for_the_compiler_can_be_cancelled(qapp, monkeypatch, on_threads):
+    waiting, never = [], threading.Event()
+
+    def order(name, tasks):
+        waiting.append(threading.current_thread())
+        return never, True
+
+    def needs_code(*_, **__):
+        background.obtain("name", int)
+
+    def sweep(ticket):
+        Threads(1, ticket.cancelled).run(needs_code, [0], print)
+
+    monkeypatch.setattr(background, "_process", SimpleNamespace(order=order))
+    (job := Job()).start(sweep if on_threads else needs_code)
+    until(lambda: waiting)
+    assert job.close(30) and not waiting[0].is_alive()

@@ -139,6 +139,9 @@ def _step(
         if longest == 0:
             record[EXACT_UNTIL] = record[DRAWS] + _EXACT_RUN
             return
+        if t + longest == t:  # It is blowing up, and its clock would stand still for ever.
+            _diverge(counts, record)
+            return
         total, stop = add_up(scratch.exact_rates), min(stop, t + longest)
         happens = record[HAZARD] < total * (stop - t)
         record[TIME] = min(t + record[HAZARD] / total, stop) if happens else stop
