@@ -78,6 +78,7 @@ def test_every_view_can_show_a_preview(open_window, compiled, cut_short, monkeyp
         until(lambda: not window.views.current.stale)
         pause(50)
         assert window.views.current_id == view and not window.grab().isNull()
+        assert view == "compare" or window.views.current.canvas._badge == "Preview"
     until(lambda: window.results.ensemble.complete != cut_short)
 
 

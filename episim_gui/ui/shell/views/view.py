@@ -167,6 +167,7 @@ class PlotView(View):
         document.changed.connect(self._follow_subject)
         if "ensemble" in self.follows:
             results.subscribe(self._follow_activity, "activity", "problem", "ensemble")
+            self._follow_activity()  # A view is made when it is first chosen, which may be during a preview.
 
     def draw(self, figure: Figure) -> None:
         """Called for the screen and again for each export, so take colours from `figure.theme`."""
