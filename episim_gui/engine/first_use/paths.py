@@ -43,7 +43,7 @@ class Paths:
 
     def __init__(self, compiled: CompiledScenario, count: int) -> None:
         scenario, equations, width = compiled.scenario, compiled.equations, count + 1
-        self._compiled, self._states, self._scale = compiled, equations.states, scenario.run.individuals
+        self._compiled, self._states, self._scale = compiled, equations.states, scenario.run.individuals or 0.0
         self._terms = terms = terms_of(compiled)
         self._random = np.random.default_rng(scenario.run.seed)
         self.time, self.steps, self._step, self._effort = 0.0, 0, math.inf, 0

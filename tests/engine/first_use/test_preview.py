@@ -120,6 +120,21 @@ def test_an_infection_that_waits_in_a_delay_dies_out():
     assert found.deterministic[-1] == pytest.approx([0, surviving / (1 - r0)], rel=CURVE_ERROR, abs=1e-12)
 
 
+def test_fast_growth_through_an_exponential_delay_follows_the_same_model_with_a_rate():
+    model = """
+        run.t_end = 365
+        compartments = { S = 1e6, E = { initial = 0, infected = true }, I = { initial = 1, infected = true } }
+        flows = [
+            { from = "S", to = "E", rate = "3e-6*S*I" },
+            { from = "E", to = "I", ONSET },
+            { from = "I", rate = "0.2*I" },
+        ]
+    """
+    ours = preview(written(model.replace("ONSET", 'delay = { shape = "exponential", rate = 0.2 }')), anchors)
+    real = simulate(written(model.replace("ONSET", 'rate = "0.2*E"')).with_run(points=len(ours.times))).deterministic
+    assert (np.abs(ours.deterministic - real) <= 0.01 * real.max(axis=0)).all()
+
+
 def test_every_part_of_the_equations_is_known_to_it():
     """A new part must be followed in `first_use`, or declined in `preview`, before it is added here."""
     followed = "compartments infected variables flows noises noise_drift coloured jumps pulses moves lags delays"
