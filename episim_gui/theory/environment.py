@@ -283,7 +283,8 @@ def _seasonal(points: Points, timed: list[Expr], waves: list[Expr]) -> Environme
     else:
         repeating = "The pulses and the seasons" if waves else "The pulses"
         return _irregular(points, f"{repeating if pulsed else 'The seasons in the rates'} have no short common period.")
-    start = late * _LATE_PERIODS * period
+    # Without a wave there is no phase to lose, so even very frequent pulses can be taken at a late time.
+    start = late * _LATE_PERIODS * period * (1 if waves else np.ceil(1 / period))
     edges = stretches(points, timed, start, year, cycles)
     edges, flags = with_pulses(points, edges, period) if pulsed else (edges, {})
     lengths, middles = np.diff(edges), year[:, None] * (edges[:, 1:] + edges[:, :-1]) / 2

@@ -146,7 +146,11 @@ class _Search:
         width, cuts = high - low, np.arange(1, 2**bits)
         for _ in range(_PRECISION_BITS // bits if bits > 1 else _PLAIN_HALVINGS):
             width = width / 2**bits
-            side = _signs(self.along(list(owners), low[:, None] + np.outer(width, cuts)))
+            rows = low[:, None] + np.outer(width, cuts)
+            side = _signs(self.along(list(owners), rows))
+            # Values that leave the rates no long run do so for their whole batch, and must not move the other marks.
+            for i in np.flatnonzero(np.isnan(side).all(axis=1)) if len(owners) > 1 else ():
+                side[i] = _signs(self.along([owners[i]], rows[i, None]))[0]
             cuts_before_flip = np.cumprod(side == low_side[:, None], axis=1).sum(axis=1)
             low = low + width * cuts_before_flip
         for name, value, precision in zip(owners, low + width / 2, width, strict=True):

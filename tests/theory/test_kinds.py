@@ -273,6 +273,23 @@ def test_a_change_that_reads_like_the_new_value_is_pointed_out(amount, is_doubte
     assert any("reads like the new value of S" in note for note in report.notes) == is_doubted
 
 
+def test_noise_that_only_seldom_lets_the_infection_grow_is_not_wild():
+    scenario = framed("open sir", "max(beta, 0)*S*I", noisy={"beta": process("ou")}, beta=0.15, sigma=0.06)
+    found = threshold_grid(scenario, {"beta": np.array([0.15])}, effort=0.25)
+    assert found.exponent[0] == pytest.approx(0.15 - FRAMES["open sir"][2], abs=1e-3)
+
+
+def test_pulses_that_stop_leave_the_marks_of_the_model_without_them():
+    campaign = event('every = "T"', S="-p*S*step(50 - t)", R="p*S*step(50 - t)")
+    found, plain = (flips(framed("open sir", extra=extra)).values for extra in (campaign, ""))
+    assert dict(found) == {name: pytest.approx(places, rel=1e-4) for name, places in plain.items()}
+
+
+def test_a_season_that_stops_does_not_move_the_marks_of_other_parameters():
+    found = flips(framed("open sir", "beta*(1 - step(50 - t)*cos(t/T)^2)*S*I")).values
+    assert found["beta"] == pytest.approx((FRAMES["open sir"][2],), rel=1e-4)
+
+
 def test_the_formula_for_R0_has_no_trace_of_noise_at_rest():
     plain, coloured = (framed("open sir", noisy={"beta": process(kind)}) for kind in ("white", "log-ou"))
     assert thresholds(coloured).R0_formula == thresholds(plain).R0_formula != ""

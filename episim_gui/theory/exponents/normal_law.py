@@ -59,7 +59,7 @@ class NormalLaw:
         size = int(self.moving.sum())
         linear, weights = self.linear(points, _NODES[size][1])
         drift = linear.drift + sum(past.drift for past in linear.pasts)
-        parts = np.abs(abscissa(drift) + largest(diagonal(drift))).reshape(len(points), -1) * weights
+        parts = (np.abs(abscissa(drift)) + largest(diagonal(drift))).reshape(len(points), -1) * weights
         rare = (np.abs(_gauss_hermite(_NODES[size][1], size)[0]) > _RARE).any(axis=1)
         tame = every(np.isfinite(parts)) & (parts @ rare <= _MOST_FROM_RARE * parts.sum(axis=1))
         return every(np.isfinite(self.root)) & ~tame
