@@ -8,6 +8,7 @@ from scipy.special import lambertw
 
 from episim_gui.theory.flips import flips
 from episim_gui.theory.grid import threshold_grid
+from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.report.thresholds import thresholds
 from tests.theory.kinds import (
     COMPENSATED,
@@ -279,6 +280,13 @@ def test_noise_that_only_seldom_lets_the_infection_grow_is_not_wild():
     assert found.exponent[0] == pytest.approx(0.15 - FRAMES["open sir"][2], abs=1e-3)
 
 
+def test_log_normal_noise_whose_far_tail_decides_is_not_simulated():
+    flows = "S>E: beta*S*I; E>I: E; I>S: gamma*I"
+    scenario = build("S E I", flows, noisy={"beta": process("log-ou")}, sigma=8)
+    invasion = Invasion(scenario)
+    assert "too wildly" in invasion.moving_population.source(0).obstacle
+
+
 def test_pulses_that_stop_leave_the_marks_of_the_model_without_them():
     campaign = event('every = "T"', S="-p*S*step(50 - t)", R="p*S*step(50 - t)")
     found, plain = (flips(framed("open sir", extra=extra)).values for extra in (campaign, ""))
@@ -288,6 +296,11 @@ def test_pulses_that_stop_leave_the_marks_of_the_model_without_them():
 def test_a_season_that_stops_does_not_move_the_marks_of_other_parameters():
     found = flips(framed("open sir", "beta*(1 - step(50 - t)*cos(t/T)^2)*S*I")).values
     assert found["beta"] == pytest.approx((FRAMES["open sir"][2],), rel=1e-4)
+
+
+def test_the_method_under_stratonovich_noise_says_which_equations_it_reads():
+    scenario = framed("sis", noisy={"beta": process("white")}, top=STRATONOVICH)
+    assert thresholds(scenario, quick=True).exponent_method.endswith("half the noise variance, in Itô's form")
 
 
 def test_the_formula_for_R0_has_no_trace_of_noise_at_rest():

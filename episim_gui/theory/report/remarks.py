@@ -47,6 +47,12 @@ def R0_basis(invasion: Invasion) -> str:
     return f"at t = {_about(invasion.reference.time[0]) if begins_later else 0}"
 
 
+def method(invasion: Invasion) -> str:
+    """The methods' names speak of Itô's equations, whose growth rate already has Stratonovich's correction."""
+    corrected = invasion.scenario.equations.calculus == "stratonovich" and invasion.linear.calm is not None
+    return str(invasion.growth.method[0]) + ", in Itô's form" * corrected
+
+
 def _about(time: float) -> str:
     """To two digits, and 200 rather than 2e+02."""
     return figure(float(f"{time:.2g}"), 6)

@@ -134,7 +134,7 @@ def _report(invasion: Invasion, *, phased: bool, thorough: bool) -> Report:
         host_growth=outlook.fate.host_growth if outlook.fate else 0.0,
         exponent=float(found.value[0]) + 0.0 if exact else None,
         exponent_error=float(found.error[0]) if exact else None,
-        exponent_method=str(found.method[0]) if exact or found.simulated[0] else "",
+        exponent_method=remarks.method(invasion) if exact or found.simulated[0] else "",
         quantities=(
             *counts,
             *_without_imports(invasion),
