@@ -44,7 +44,7 @@ class Editor(QWidget):
         draft: Drafts[ModelDraft] | None = None,
         pages: Pages | None = None,
     ) -> None:
-        """`pages` may be made beforehand, of the same text."""
+        """`pages` may be made beforehand, of the same text. `place_pages` must then follow."""
         super().__init__(parent, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.model_id, self._saved_text, self._draft = work.model_id, work.saved, draft or Drafts(MODEL_DRAFTS)
@@ -67,6 +67,12 @@ class Editor(QWidget):
         self._add_shortcuts()
         self.pages.select(0 if self.pages.read() else TEXT)
         self._look_again()
+        if pages is None:
+            self.place_pages()
+
+    def place_pages(self) -> None:
+        """Qt restyles every table as it joins the window, which takes a turn of its own."""
+        self.pages.join(self._tables, tab_after=self.modes.button(EQUATIONS))
 
     @property
     def equations(self) -> EquationsPage:
@@ -148,8 +154,8 @@ class Editor(QWidget):
         self.note.setVisible(bool(self.note.text()))
         self.use_button.setProperty("role", "primary")
         left, tables, halves = QWidget(), QWidget(), QSplitter(childrenCollapsible=False)
-        tables.setLayout(column(self.pages, self.report))
-        tables.layout().setStretch(0, 1)  # type: ignore[union-attr]
+        self._tables = column(self.report)
+        tables.setLayout(self._tables)
         self._sides.addWidget(tables)
         for mode, title, tip in (
             (TABLES, "Tables", "Edit the model's compartments, flows and values, or its file (Ctrl+1)."),

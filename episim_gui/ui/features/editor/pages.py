@@ -1,10 +1,11 @@
 """The editor's tabs: the tables, and the text that they are all views of."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QButtonGroup, QFrame, QStackedWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QBoxLayout, QButtonGroup, QFrame, QStackedWidget, QWidget
 
 from episim_gui.files.models.model_text import ModelText
 from episim_gui.model.errors import InputError
@@ -61,6 +62,16 @@ class Pages(QFrame):
         self.tabs.button(page).setChecked(True)
         self.stack.setCurrentIndex(page)
         self._fill()
+
+    def join(self, layout: QBoxLayout, *, tab_after: QWidget) -> None:
+        """Takes the first place in a finished window, where Tab would otherwise reach it last."""
+        stops, widget = [tab_after], self.nextInFocusChain()
+        while widget is not None and widget is not self:
+            stops += [widget] * bool(widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy())
+            widget = widget.nextInFocusChain()
+        layout.insertWidget(0, self, stretch=1)
+        for one, following in itertools.pairwise(stops):
+            QWidget.setTabOrder(one, following)
 
     def take_focus(self) -> None:
         (self.table or self.pane).setFocus()

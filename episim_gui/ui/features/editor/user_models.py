@@ -127,6 +127,8 @@ class ModelManager(QObject):
         yield
         editor = Editor(self._context.parent, work, note, draft, pages)
         yield
+        editor.place_pages()
+        yield
         if pasted or work.equations:
             editor.take_equations(*(pasted or _Pasted(work.equations, _PASTED)))
             yield

@@ -4,7 +4,7 @@ import sys
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QAbstractItemView, QMessageBox, QWidget
 
 from episim_gui.files.models import library
 from episim_gui.files.models.model_copy import template
@@ -341,3 +341,14 @@ def test_a_broken_file_from_elsewhere_is_mended_as_a_copy_and_a_sound_one_opens(
     until(lambda: window.document.scenario.model.id == "theirs", 10)
     window.open_path(tmp_path / "missing.toml")
     assert "cannot be opened" in message(window) and not manager.editors
+
+
+def test_tab_reaches_the_tables_before_the_buttons(qtbot):
+    text = template()
+    qtbot.addWidget(parent := QWidget())
+    editor = editor_module.Editor(parent, ModelDraft(text, text))
+    chain = [editor.name]
+    while chain[-1] is not editor.use_button:
+        chain.append(chain[-1].nextInFocusChain())
+    assert set(editor.pages.findChildren(QAbstractItemView)) & set(chain)
+    editor.close()
