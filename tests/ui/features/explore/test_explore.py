@@ -7,6 +7,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 
 from episim_gui.model.errors import InputError
+from episim_gui.studies.runs.outbreaks import with_individuals, with_one_case
 from episim_gui.ui.features.explore.arrows import Arrows
 from tests.builders import shipped
 from tests.theory.models import model
@@ -116,9 +117,9 @@ def test_two_buttons_lead_from_the_sde_to_minor_outbreaks(open_window):
 
 
 def test_outbreak_sizes_are_shown_for_a_model_with_a_delay(open_window):
-    window = open_window(shipped("seiri-delay", "figure-2").with_run(individuals=20, paths=30, t_end=5, points=11))
-    _, figure = shown(window, "outbreaks")
-    assert figure.plots[0].title.startswith("30 outbreaks")
+    scenario = with_one_case(with_individuals(shipped("seiri-delay", "figure-2")))
+    _, figure = shown(open_window(scenario.with_run(paths=30, t_end=5, points=11)), "outbreaks")
+    assert not figure.message and figure.plots[0].title.startswith("30 outbreaks")
 
 
 def test_every_view_exports_a_table_and_a_picture(open_window, qtbot, tmp_path):
