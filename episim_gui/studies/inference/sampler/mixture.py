@@ -9,11 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from episim_gui.studies.inference.sampler.bend import Bend
+
 _LEAST_FREEDOM = 4  # Added to the dimension, it gives the degrees of freedom.
 _COMPONENTS = (2, 3, 4, 6, 9, 14)  # Those that are tried, besides one.
 _SHORTEST_STEP = 0.1
 _ROUNDS = 25  # Of expectation-maximisation.
-_WIDE_SHARE, _WIDE_VARIANCE = 0.1, 4.0  # One more component covers what the points may have missed.
+_WIDE_SHARE = 0.2  # Each component has a wide twin, which covers what the points may have missed.
+_WIDER, _LONGER = 1.5, 2.5
 _LEAST_VARIANCE = 1e-18
 _SHRINKAGE = 0.5  # So many points' share of the whole covariance is added to each component's, so that none collapses.
 
@@ -23,11 +26,13 @@ class Mixture:
     shares: np.ndarray  # (components,)
     centres: np.ndarray  # (components, dimension)
     roots: np.ndarray  # (components, dimension, dimension): Cholesky factors of the scale matrices.
+    bend: Bend  # The components lie in the space that it straightens.
 
     @classmethod
     def of(cls, shares: np.ndarray, centres: np.ndarray, covariances: np.ndarray) -> "Mixture":
         floor = _LEAST_VARIANCE + 1e-12 * np.trace(covariances, axis1=1, axis2=2)[:, None, None]
-        return cls(shares / shares.sum(), centres, np.linalg.cholesky(covariances + floor * np.eye(centres.shape[1])))
+        roots = np.linalg.cholesky(covariances + floor * np.eye(centres.shape[1]))
+        return cls(shares / shares.sum(), centres, roots, Bend.none(centres.shape[1]))
 
     @property
     def freedom(self) -> int:
@@ -35,11 +40,12 @@ class Mixture:
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         """Up to a constant that depends on the dimension alone."""
-        return np.asarray(special.logsumexp(self._log_parts(points), axis=1))
+        return np.asarray(special.logsumexp(self._log_parts(self.bend.straightened(points)), axis=1))
 
     def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
         which = random.choice(len(self.shares), count, p=self.shares)
-        return self.centres[which] + self._noise(which, self.freedom / random.chisquare(self.freedom, count), random)
+        variances = self.freedom / random.chisquare(self.freedom, count)
+        return self.bend.bent(self.centres[which] + self._noise(which, variances, random))
 
     def near(self, points: np.ndarray, random: np.random.Generator) -> np.ndarray:
         """A random walk that is reversible for the mixture, so that it is accepted by the same rule as a `draw`.
@@ -48,17 +54,18 @@ class Mixture:
         (Cotter, Roberts, Stuart and White, 2013) in that normal law. The steps are of many lengths, so that some suit
         wherever the mixture fits badly.
         """
+        points = self.bend.straightened(points)
         parts, (count, dimension) = self._log_parts(points), points.shape
         which = (parts + random.gumbel(size=parts.shape)).argmax(axis=1)
         distances = self._distances(points)[np.arange(count), which]
         variances = (self.freedom + distances) / random.chisquare(self.freedom + dimension, count)
         step = _SHORTEST_STEP ** random.random((count, 1))
         kept = np.sqrt(1 - step**2) * (points - self.centres[which])
-        return np.asarray(self.centres[which] + kept + step * self._noise(which, variances, random))
+        return self.bend.bent(self.centres[which] + kept + step * self._noise(which, variances, random))
 
     def memberships(self, points: np.ndarray) -> np.ndarray:
         """(points, components): the chance that each point came from each."""
-        return np.asarray(special.softmax(self._log_parts(points), axis=1))
+        return np.asarray(special.softmax(self._log_parts(self.bend.straightened(points)), axis=1))
 
     def _noise(self, which: np.ndarray, variances: np.ndarray, random: np.random.Generator) -> np.ndarray:
         normal = random.standard_normal((len(which), self.centres.shape[1])) * np.sqrt(variances)[:, None]
@@ -85,17 +92,23 @@ def fitted(points: np.ndarray, weights: np.ndarray) -> Mixture:
     weights = np.bincount(which.ravel(), weights)
     worth = worth_of(weights)
     weights, dimension = weights / weights.sum(), points.shape[1]
+    bend = Bend.of(points, weights, worth)
+    points = bend.straightened(points)
     numbers = (dimension + 1) * (dimension + 2) // 2  # In one component.
     tried = [
         _with_components(points, weights, k, worth) for k in (1, *(k for k in _COMPONENTS if 2 * k * numbers < worth))
     ]
     best = max(tried, key=lambda one: worth * weights @ one.log_density(points) - numbers * len(one.shares))
-    wide = tried[0]
-    return Mixture(
-        np.append((1 - _WIDE_SHARE) * best.shares, _WIDE_SHARE),
-        np.concatenate([best.centres, wide.centres]),
-        np.concatenate([best.roots, math.sqrt(_WIDE_VARIANCE) * wide.roots]),
-    )
+    wide = np.full(len(best.shares), _WIDE_SHARE / len(best.shares))
+    shares, roots = np.append((1 - _WIDE_SHARE) * best.shares, wide), np.concatenate([best.roots, _widened(best.roots)])
+    return Mixture(shares, np.tile(best.centres, (2, 1)), roots, bend)
+
+
+def _widened(roots: np.ndarray) -> np.ndarray:
+    """Most of all along each component's longest axis, which is where a ridge goes on."""
+    axes, lengths, _ = np.linalg.svd(roots)
+    lengths *= np.where(np.arange(lengths.shape[1]) == 0, _LONGER, _WIDER)
+    return np.linalg.cholesky(np.einsum("kij,kj,klj->kil", axes, lengths**2, axes))
 
 
 def spread_out(points: np.ndarray, count: int) -> list[int]:
