@@ -1,13 +1,15 @@
 """The public functions; `episim_gui` exports them. Each imports what it needs, so importing the package is quick."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from episim_gui.engine.results import Ensemble
     from episim_gui.model.scenario import Scenario
+    from episim_gui.studies.inference.findings import Findings
     from episim_gui.theory.report.contents import Report
 
 
@@ -23,8 +25,6 @@ def load(
     `values` sets parameters, starting values and options, after the preset. `infected` names the infected compartments.
     What an import guessed or left out is logged as a warning. Bad input raises InputError.
     """
-    import logging
-
     from episim_gui.files.targets import open_target
 
     target = target if isinstance(target, str) else Path(target)
@@ -53,3 +53,29 @@ def thresholds(scenario: "Scenario") -> "Report":
     from episim_gui.theory.report import thresholds
 
     return thresholds.thresholds(scenario)
+
+
+def fit(
+    scenario: "Scenario",
+    data: str | os.PathLike[str] | None = None,
+    *,
+    free: Sequence[str] | None = None,
+    limits: Mapping[str, tuple[float | None, float | None]] | None = None,
+    stochastic: bool | None = None,
+    priors: Mapping[str, str] | None = None,
+    hold_back: int | None = None,
+    threads: int | None = None,
+    **settings: Any,
+) -> "Findings":
+    """Estimates the values in `free` from the counts in the file `data`, or from those that the scenario holds.
+
+    With `stochastic`, it samples the posterior of the model with its noise; chains that do not converge raise
+    InputError. `settings` are those of `likelihood`. Whatever is not given comes from the scenario.
+    """
+    from episim_gui.files.posing import with_counts, with_fitting
+    from episim_gui.studies.inference.findings import findings
+    from episim_gui.studies.inference.summary import announcer
+
+    say = logging.getLogger("episim_gui").warning
+    scenario = with_fitting(with_counts(scenario, data, say, **settings), free, limits, stochastic, priors, hold_back)
+    return findings(scenario, threads, announcer(say))

@@ -5,7 +5,6 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +16,8 @@ from episim_gui.files.cases.reading import BOUNDS, SETTINGS, Question, Reading
 from episim_gui.files.cases.table import CaseTable
 from episim_gui.files.cases.times.date_column import DATE_FORMATS
 from episim_gui.files.cases.times.periods import MODEL_UNIT
+from episim_gui.files.posing import TIME_CHANGES
 from episim_gui.model.errors import InputError, blame
-from episim_gui.model.numbers import as_number
 from episim_gui.model.observations import Observations
 from episim_gui.model.scenario import Scenario
 from episim_gui.model.timeline import DAYS_IN, GAPS
@@ -76,10 +75,7 @@ def with_time_flags(data: Observations, scenario: Scenario, arguments: argparse.
         data = within_window(data, _answers(arguments))
     changes: dict[str, Callable[[Observations, str], Observations]] = {
         "time_unit": lambda data, unit: data.counting("" if unit == MODEL_UNIT else unit, scenario.model.time_unit),
-        "origin": Observations.with_origin,
-        "days_per_unit": lambda data, text: replace(data, days_per_unit=as_number(text)),
-        "period": lambda data, text: replace(data, period=as_number(text)),
-        "gaps": lambda data, rule: replace(data, gaps=rule),
+        **TIME_CHANGES,
     }
     for setting, change in changes.items():
         if (text := getattr(arguments, setting)) is not None:

@@ -1,7 +1,6 @@
 """`episim fit --stochastic`: its flags, and what it prints and writes."""
 
 import argparse
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from episim_gui.cli.arguments import Parser, add_run_flags, check_paths, split_pair
 from episim_gui.cli.console import progress_bar, say, show, show_json
 from episim_gui.cli.fit_json import fit_content
-from episim_gui.engine.results import OnProgress, Progress
+from episim_gui.engine.results import Progress
 from episim_gui.files.csv_export import write_table
 from episim_gui.files.scenarios.scenario_file import write_scenario
 from episim_gui.model.errors import InputError, blame
@@ -26,16 +25,13 @@ from episim_gui.studies.inference.results import (
     Fan,
     Forecast,
     NotConverged,
-    SamplerProgress,
     Threshold,
 )
 from episim_gui.studies.inference.saving import applied
-from episim_gui.studies.inference.summary import as_text, duration, trade_offs
+from episim_gui.studies.inference.summary import announcer, as_text, trade_offs
 from episim_gui.studies.inference.tables import draws_table, forecast_table
 
 NOT_CONVERGED = 3  # The exit status.
-_WORTH_TELLING = 60.0  # Seconds. A longer fit is announced, and again whenever it proves `_MUCH_LONGER`.
-_MUCH_LONGER = 3.0
 _RUN_SETTINGS = ("individuals", "seed", "dt", "scheme")
 _FLAGS = {
     "--particles": ("N", "for each run of the filter; tuned unless given"),
@@ -99,7 +95,8 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
         until = arguments.forecast_to and checked_end(scenario, as_number(arguments.forecast_to))
     try:
         with progress_bar() as update:
-            posterior = sample_posterior(scenario, threads=threads, progress=_announcer(update))
+            listener = announcer(say, lambda status: update(Progress(status.message, status.fraction)))
+            posterior = sample_posterior(scenario, threads=threads, progress=listener)
     except NotConverged as failure:
         say(f"episim: {failure}")
         if arguments.json:
@@ -121,21 +118,6 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
 
 def _value(arguments: argparse.Namespace, flag: str) -> Any:
     return getattr(arguments, flag[2:].replace("-", "_"))
-
-
-def _announcer(update: OnProgress) -> Callable[[SamplerProgress], None]:
-    worth_telling = _WORTH_TELLING
-
-    def listen(status: SamplerProgress) -> None:
-        nonlocal worth_telling
-        if status.seconds_left and status.seconds_left > worth_telling:
-            worth_telling = _MUCH_LONGER * status.seconds_left
-            say(
-                f"This fit will take {duration(status.seconds_left)}{' more' * bool(status.fraction)}. Ctrl-C stops it."
-            )
-        update(Progress(status.message, status.fraction))
-
-    return listen
 
 
 def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: Forecast) -> dict[str, object]:

@@ -22,7 +22,7 @@ from episim_gui.studies.inference.first_guess import first_guess
 from episim_gui.studies.inference.holding_back import without_held_back
 from episim_gui.studies.inference.laws import Scales
 from episim_gui.studies.inference.priors import Belief, beliefs, model_values, noise_values
-from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, SamplerProgress
+from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, OnSamplerProgress, SamplerProgress
 from episim_gui.studies.inference.sampler.chains import CHAINS, Chains, run_chains
 from episim_gui.studies.inference.sampler.target import Target, TooNoisy, log_prior
 from episim_gui.studies.inference.sampler.warm_up import NoLikelihood, warm_up
@@ -42,7 +42,7 @@ def sample_posterior(
     scenario: Scenario,
     *,
     threads: int | None = None,
-    progress: Callable[[SamplerProgress], None] | None = None,
+    progress: OnSamplerProgress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> Posterior:
     """Carries out the plan in `scenario.observations`. Raises NotConverged, other InputErrors, and Cancelled.
@@ -152,7 +152,7 @@ class _Job:
 
 
 class _Reporter:
-    def __init__(self, job: _Job, target: Target, listener: Callable[[SamplerProgress], None] | None) -> None:
+    def __init__(self, job: _Job, target: Target, listener: OnSamplerProgress | None) -> None:
         self._job, self._target, self._listener = job, target, listener
         self._message, self._fraction, self._filters_in_all = "Warming up", 0.0, float(job.usual_filters)
         self._draws: dict[str, np.ndarray] = {}

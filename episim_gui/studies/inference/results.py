@@ -1,5 +1,6 @@
 """What a stochastic fit gives, besides the `Posterior` that a scenario holds. Nothing here loads the engine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ class SamplerProgress:
     fraction: float
     seconds_left: float | None  # Rough; None until it is known.
     draws: dict[str, np.ndarray]  # By name; empty at first.
+
+
+OnSamplerProgress = Callable[[SamplerProgress], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.summary import aligned, estimate_texts
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.priors import described, symbol
-from episim_gui.studies.inference.results import Forecast, Threshold
+from episim_gui.studies.inference.results import Forecast, OnSamplerProgress, SamplerProgress, Threshold
 
 _STRONG = 0.8  # A rank correlation that is worth a sentence.
 _UNITS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
+_WORTH_TELLING, _MUCH_LONGER = 60.0, 3.0  # Seconds, and a factor.
 _NEARLY_SURE = 0.99  # The draws cannot tell larger chances apart.
 
 
@@ -66,6 +68,20 @@ def duration(seconds: float) -> str:
         return "a moment"
     count = seconds / _UNITS[unit]
     return f"about {round(count, -math.floor(math.log10(count))):,.0f} {unit}s"
+
+
+def announcer(say: Callable[[str], None], then: OnSamplerProgress = lambda _: None) -> OnSamplerProgress:
+    """Tells of a long fit before it starts, and again whenever it proves much longer."""
+    worth_telling = _WORTH_TELLING
+
+    def listen(status: SamplerProgress) -> None:
+        nonlocal worth_telling
+        if status.seconds_left and status.seconds_left > worth_telling:
+            worth_telling = _MUCH_LONGER * status.seconds_left
+            say(f"This fit will take {duration(status.seconds_left)}{' from now' * bool(status.fraction)}.")
+        then(status)
+
+    return listen
 
 
 def as_text(

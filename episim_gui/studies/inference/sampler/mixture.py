@@ -3,7 +3,6 @@
 Its tails are heavier than the posterior's, and several components can follow a curved ridge or separate peaks.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from episim_gui.model.errors import InputError
+from episim_gui.model.frozen import Frozen
+from episim_gui.model.run import Intervention
+from episim_gui.studies.inference.forecast import forecast
+from episim_gui.studies.inference.tables import forecast_table
+from tests.builders import shipped
+from tests.studies.inference.posteriors import counted, made_up
+
+PATHS = 1000
+
+
+def recovering(counts, **plan):
+    """Nobody is infected, and a normal error of almost nothing fixes the hidden number at each count."""
+    scenario = shipped("sis", S=0, I=10, beta=0, sigma=0).with_run(individuals=1)
+    scenario = counted(scenario, counts, ["gamma"], method="least-squares", sd=0.05, **plan)
+    return scenario, made_up(scenario, {"gamma": np.tile([0.2, 0.6], 125)})
+
+
+def test_the_chance_that_it_is_gone_allows_for_both_the_values_and_the_epidemic():
+    found = forecast(*recovering([7, 5]), until=6)
+    exact = np.mean((1 - np.exp(-4 * np.array([0.2, 0.6]))) ** 5)
+    assert found.gone == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / PATHS))
+    hidden = found.states["I"]
+    assert hidden.quantiles[hidden.times == 2].tolist() == [[5] * 5]
+    left = stats.binom.cdf(np.arange(6)[:, None], 5, np.exp(-np.array([0.2, 0.6]))).mean(axis=1)
+    assert found.columns["cases"].expected.series("q75")[2] == np.searchsorted(left, 0.75)
+
+
+def test_held_back_counts_are_scored_and_not_used():
+    near, far = (forecast(*recovering(counts, held_back=2)) for counts in ([7, 5, 3, 2], [7, 5, 30, 40]))
+    assert near.begins == far.begins == 2
+    assert np.array_equal(near.states["I"].quantiles, far.states["I"].quantiles)
+    assert (near.score.counts, near.score.inside_95, near.score.naive_error) == (2, 2, 2.5)
+    assert far.score.inside_95 == 0
+    assert "ran too low" in far.score.sentence
+
+
+def test_an_intervention_after_the_counts_changes_only_the_future():
+    scenario, posterior = recovering([7, 5])
+    treated = scenario.with_interventions([Intervention(2, scale=Frozen({"gamma": 10.0}))])
+    plain, changed = (forecast(one, posterior, until=6) for one in (scenario, treated))
+    assert changed.gone > 0.98
+    assert changed.columns["cases"].expected.series("median")[:2].tolist() == [7, 5]
+    header, rows = forecast_table(plain, scenario)
+    assert header[:5] == ["name", "kind", "t", "stage", "observed"]
+    assert [row[:5] for row in rows[1:3]] == [
+        ["cases", "count", 2, "fitted", 5],
+        ["cases", "count", 3, "forecast", None],
+    ]
+
+
+@pytest.mark.parametrize("until", [1, 1e9])
+def test_a_forecast_must_end_after_the_counts_and_within_reach(until):
+    with pytest.raises(InputError, match="cannot end"):
+        forecast(*recovering([7, 5]), until=until)
