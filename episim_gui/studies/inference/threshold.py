@@ -44,7 +44,8 @@ def threshold(scenario: Scenario, posterior: Posterior, cancelled: IsCancelled |
     first, last = _first_and_last(scenario, draws, 0.0, cancelled)
     notes = []
     if first.needs_simulation.any() or last.needs_simulation.any():
-        R0, draws = first.R0, draws[:: max(len(draws) // _SIMULATED_DRAWS, 1)]
+        R0, stride = first.R0, max(len(draws) // _SIMULATED_DRAWS, 1)
+        draws = [draws[index] for index in np.argsort(last.R0, kind="stable")[stride // 2 :: stride]]  # Stratified.
         first, last = _first_and_last(scenario, draws, _EFFORT, cancelled)
         first = replace(first, R0=R0)
         notes.append(f"The exponent takes simulation, so its interval and the probability rest on {len(draws)} draws.")
@@ -89,7 +90,7 @@ def _grid(scenario: Scenario, draws: Draws, time: float, effort: float, cancelle
         columns = {name: np.array([values[name] for values in members.values()]) for name in values}
         varied = {name: column for name, column in columns.items() if (column != held.values.get(name)).any()}
         varied = varied or dict([next(iter(columns.items()))])
-        grid = threshold_grid(held, varied, effort=effort, theorems=False, R0=not (time or effort), cancelled=cancelled)
+        grid = threshold_grid(held, varied, effort=effort, theorems=False, R0=not effort, cancelled=cancelled)
         for key, array in found.items():
             array[list(members)] = getattr(grid, key)
     return replace(grid, **found)  # type: ignore[arg-type]

@@ -21,7 +21,7 @@ def test_the_probability_is_the_share_of_draws_whose_exponent_is_negative():
     assert found.exponent.draws == pytest.approx(exponents)
     assert found.R0.estimate.value == pytest.approx(1.5)
     assert found.dies_out == pytest.approx([(exponents < 0).mean()] * 2)
-    assert found.chance == "38%"
+    assert found.chance == "39%"
 
 
 def test_in_a_closed_population_it_dies_out_either_way():

@@ -1,0 +1,93 @@
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+import episim_gui
+from episim_gui.studies.inference import summary
+from episim_gui.studies.inference.sampler import chains
+from episim_gui.studies.inference.saving import is_current
+
+FIT = "fit sis --set S=950 --set I=50 --set gamma=0.3 --data cases.csv --observe cases=I --method poisson"
+NOISY = f"{FIT} --set sigma=0.1 --free beta --limit beta=0.1:1 --stochastic"
+
+
+@pytest.fixture(autouse=True)
+def few_counts_and_short_chains(episim, monkeypatch):
+    Path("cases.csv").write_text("t,cases\n1,47\n2,67\n3,80\n4,70\n5,98\n")
+    for name, value in {"LEAST_SIZE": 50, "_FINE_SIZE": 50, "MOST_R_HAT": 1.2, "_FINE_R_HAT": 1.2}.items():
+        monkeypatch.setattr(chains, name, value)
+
+
+def test_the_json_has_the_keys_of_a_plain_fit_and_the_files_hold_the_same_result(episim):
+    found = json.loads(episim(f"{NOISY} --json --hold-back 1 --save s.episim --draws d.csv --forecast f.csv").out)
+    assert found.keys() > json.loads(episim(f"{FIT} --free beta --json").out).keys()
+    assert found["intervals"]["beta"][0] < found["estimates"]["beta"] < found["intervals"]["beta"][1]
+    assert found["R0"] == pytest.approx(found["estimates"]["beta"] / 0.3, rel=0.01)
+    assert (found["statistics"]["counts"], found["forecast"]["score"]["counts"]) == (4, 1)
+    saved = episim_gui.load("s.episim")
+    posterior = saved.observations.posterior
+    assert is_current(posterior, saved)
+    assert saved.values["beta"] == found["estimates"]["beta"]
+    assert list(map(float, Path("d.csv").read_text().split()[1:])) == list(posterior.marginals["beta"].draws)
+    rows = csv.DictReader(Path("f.csv").read_text().splitlines())
+    ahead = [float(row["median"]) for row in rows if (row["kind"], row["stage"]) == ("count", "forecast")]
+    assert ahead == found["forecast"]["columns"]["cases"]["median"]
+
+
+def test_python_gives_what_the_command_does_on_other_threads(episim):
+    printed = json.loads(episim(f"{NOISY} --json --threads 1").out)
+    scenario = episim_gui.load("sis", values={"S": 950, "I": 50, "gamma": 0.3, "sigma": 0.1})
+    counts = {"observe": {"cases": "I"}, "method": "poisson", "free": ["beta"], "limits": {"beta": (0.1, 1)}}
+    found = episim_gui.fit(scenario, "cases.csv", stochastic=True, threads=3, **counts)
+    assert (found.estimates, list(found.intervals["beta"])) == (printed["estimates"], printed["intervals"]["beta"])
+    stopped = found.forecast(until=80, interventions=[{"time": 5, "scale": {"beta": 0}}])
+    assert stopped.gone == 1
+    with pytest.raises(episim_gui.InputError, match="before the last fitted count"):
+        found.forecast(interventions=[{"time": 2, "scale": {"beta": 0}}])
+    plain = json.loads(episim(f"{FIT} --free beta --limit beta=0.1:1 --json").out)
+    assert episim_gui.fit(scenario, "cases.csv", **counts).estimates == plain["estimates"]
+
+
+def test_chains_that_have_not_converged_give_no_estimates_and_no_files(episim, monkeypatch):
+    monkeypatch.setattr(chains, "_BUDGET", 1)
+    monkeypatch.setattr(chains, "LEAST_SIZE", 10_000)
+    done = episim(f"{NOISY} --json --save s.episim --draws d.csv")
+    assert (done.status, json.loads(done.out).keys()) == (3, {"converged", "cause", "remedy"})
+    assert "had not converged" in done.err
+    assert [path.name for path in Path().iterdir()] == ["cases.csv"]
+
+
+def test_the_noise_alone_can_be_estimated_from_zero_and_a_long_fit_is_announced_first(episim, monkeypatch):
+    monkeypatch.setattr(summary, "_WORTH_TELLING", 0)
+    done = episim(f"{FIT} --set beta=0.45 --free sigma --stochastic")
+    assert done.err.startswith("This fit will take")
+    assert "normal(0, 1.2), above 0" in done.out
+    assert "σ may well be 0" in done.out
+
+
+def test_a_limit_that_shapes_the_result_and_a_value_that_the_counts_miss_are_warned_of(episim):
+    out = episim(f"{NOISY} --limit beta=0.1:0.35 --free sigma --limit sigma=0.01:0.02").out
+    assert "β presses on the end of its prior at 0.35" in out
+    assert "next to nothing about σ" in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--free sigma", "--stochastic"),
+        ("--free beta --prior beta=normal:1:1", "Add --stochastic"),
+        ("--free beta --stochastic --prior beta=wide", "not a prior"),
+        ("--free beta --stochastic --prior bta=normal:1:1", "beta"),
+        ("--free beta --stochastic --hold-back 5", "leaves none"),
+        ("--free beta --stochastic --sd 2", "no such value"),
+        ("--free beta --stochastic --compare sir", "without noise"),
+        ("--free beta --stochastic --forecast-to 2", "cannot end"),
+        ("--free beta --stochastic --draws missing/d.csv", "folder does not exist"),
+    ],
+)
+def test_bad_flags_are_refused_before_the_work(episim, flags, words):
+    done = episim(f"{FIT} {flags}")
+    assert (done.status, done.out) == (2, "")
+    assert words in done.err
