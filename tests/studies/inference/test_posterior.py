@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from episim_gui.model.errors import Cancelled
+from episim_gui.studies.inference.posterior import sample_posterior
+from episim_gui.studies.inference.remarks import NO_NOISE
+from episim_gui.studies.inference.sampler import chains
+from tests.builders import shipped
+from tests.studies.inference.posteriors import counted
+
+# The posterior's 2.5%, 50% and 97.5% points for these counts come from the Fokker–Planck equation on a grid.
+COUNTS = """
+47 67 80 70 68 84 108 103 136 116 107 113 161 144 130 153 158 162 179 192 225 215 220 248 235 311 314 327 294 317
+354 277 233 236 195 215 241 247 272 315 306 326 371 415 342 314 342 350 306 294 340 314 310 302 411 354 285 268 274
+301
+""".split()  # noqa: SIM905
+EXACT = {"beta": (0.4016, 0.4378, 0.4758), "sigma": (0.1084, 0.1414, 0.1869)}
+LEVELS = np.array([0.025, 0.5, 0.975])
+SIS = counted(shipped("sis", S=950, I=50, gamma=0.3), COUNTS, EXACT, limits={"beta": (0.3, 0.7), "sigma": (0.1, 0.38)})
+
+
+@pytest.fixture(autouse=True)
+def no_longer_than_convergence_takes(monkeypatch):
+    monkeypatch.setattr(chains, "_FINE_WORK", 0)
+
+
+def assert_quantiles(marginal, exact):
+    """Within four Monte Carlo errors, which are those of a normal law of the same width."""
+    scores, spread = stats.norm.ppf(LEVELS), (exact[2] - exact[0]) / 3.92
+    errors = spread * np.sqrt(LEVELS * (1 - LEVELS) / marginal.effective_size) / stats.norm.pdf(scores)
+    assert (np.abs(np.array([marginal.low, marginal.median, marginal.high]) - exact) < 4 * errors).all(), marginal
+
+
+def test_the_exact_posterior_of_a_rate_and_its_noise_is_matched():
+    seen = []
+    found = sample_posterior(SIS, progress=seen.append)
+    for name, exact in EXACT.items():
+        assert_quantiles(found.marginals[name], exact)
+    assert not found.warnings
+    assert seen[0].seconds_left > 0
+    assert [one.fraction for one in seen] == sorted(one.fraction for one in seen)
+    first = next(one.draws for one in seen if one.draws)
+    assert seen[-1].draws["beta"].std() < first["beta"].std()
+
+
+def test_without_noise_it_says_so_and_gives_the_conjugate_posterior():
+    still = shipped("sis", S=0, I=100, beta=0, gamma=0, sigma=0)
+    found = sample_posterior(
+        counted(still, [31, 27, 35], ["reported:cases"], priors={"reported:cases": "gamma(0.2, 0.1)"})
+    )
+    assert_quantiles(found.marginals["reported:cases"], stats.gamma.ppf(LEVELS, 4 + 93, scale=1 / (20 + 300)))
+    assert found.warnings == (NO_NOISE,)
+
+
+def test_it_can_be_cancelled_while_it_runs():
+    seen = []
+    with pytest.raises(Cancelled):
+        sample_posterior(SIS, progress=seen.append, cancelled=lambda: len(seen) > 1)
