@@ -31,7 +31,7 @@ from episim_gui.studies.runs.simulation import anchors
 
 KEPT_DRAWS = 1000
 _KEPT_DIGITS = 4  # Of a draw, after the first digit of the distance between the quartiles.
-_USUAL_FILTERS = (2500, 1500)  # That a fit takes: so many, and so many more for each value.
+_USUAL_FILTERS = (2000, 1500)  # That a fit takes: so many, and so many more for each value.
 _SCOUTS, _BEST_SCOUTS = 48, 3  # Points that are tried, to see how many particles the better ones need.
 _MOST_GUESSED = 8  # Times the first particles. The scouts fit worse than the posterior, so they overstate the need.
 _MEMORY = 0.8  # The weight of earlier batches in the pace.

@@ -16,7 +16,7 @@ from episim_gui.studies.inference.sampler.target import Target, log_prior
 CHAINS = 8
 MOST_R_HAT, LEAST_SIZE = 1.05, 400  # What counts as converged.
 _FINE_R_HAT, _FINE_SIZE = 1.01, 1000  # The chains go on to this, if it is within `_FINE_WORK`.
-_FINE_WORK = 1_500_000  # Filters times particles, in one round.
+_FINE_WORK = 1_000_000  # Filters times particles, in one round.
 _DROPPED = 0.1  # The share of each chain, from its start, that is not used.
 _FIRST_CHECK, _CHECK_GROWTH = 40, 1.08  # In steps of a chain.
 _DRAWS_PER_ACCEPTANCE, _MOST_DRAWS = 15, 7  # How many draws from the mixture go with one step of the walk.

@@ -10,8 +10,8 @@ LogLikelihoods = Callable[[np.ndarray, int, int], np.ndarray]
 
 FEWEST_PARTICLES, MOST_PARTICLES = 128, 8192
 _GRAIN = 128  # Particles come in multiples of this.
-# The standard deviation of the estimate's logarithm. About 1 costs least (Doucet, Pitt, Deligiannidis and Kohn, 2015).
-_WANTED_NOISE, _TOLERATED_NOISE, _HOPELESS_NOISE = 0.9, 1.25, 3.0
+# The standard deviation of the estimate's logarithm. Just under 1 costs least (Pitt, Silva, Giordani and Kohn, 2012).
+_WANTED_NOISE, _TOLERATED_NOISE, _HOPELESS_NOISE = 0.8, 1.0, 3.0
 _MOST_GROWTH = 4  # Of the particles in one go, since the noise is only roughly known.
 _TRIED_POINTS, _REPEATS = 8, 4
 _COLLAPSE = 6.0  # An estimate that lies further below the best of its repeats counts as lying this far below.

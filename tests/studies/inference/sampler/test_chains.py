@@ -47,7 +47,7 @@ def test_separate_peaks_keep_their_shares():
 
 def test_particles_are_added_until_the_noise_is_near_one():
     _, target = sample(lambda x: -50 * x[:, 0] ** 2, 1, lambda _, particles: 1500 / particles)
-    assert 0.6 < np.sqrt(1500 / target.particles) < 1.4
+    assert 0.5 < np.sqrt(1500 / target.particles) < 1.2
 
 
 def test_noise_that_particles_cannot_cure_ends_the_work_early():
