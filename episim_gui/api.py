@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from episim_gui.engine.results import Ensemble
     from episim_gui.model.scenario import Scenario
     from episim_gui.studies.inference.findings import Findings
+    from episim_gui.studies.inference.likelihood import Likelihood
     from episim_gui.theory.report.contents import Report
 
 
@@ -79,3 +80,23 @@ def fit(
     say = logging.getLogger("episim_gui").warning
     scenario = with_fitting(with_counts(scenario, data, say, **settings), free, limits, stochastic, priors, hold_back)
     return findings(scenario, threads, announcer(say))
+
+
+def likelihood(
+    scenario: "Scenario", data: str | os.PathLike[str] | None = None, *, threads: int | None = None, **settings: Any
+) -> "Likelihood":
+    """The log-likelihood of the counts under the model with its noise, by a particle filter.
+
+    `settings` are observe, reported, method, reading, particles, dispersion, sd, individuals, seed, dt and scheme.
+    Particles that collapse raise InputError, which names the count at fault.
+    """
+    from episim_gui.files.posing import with_counts
+    from episim_gui.model.errors import InputError
+    from episim_gui.studies.inference.likelihood import USUAL_PARTICLES, likelihood
+
+    particles = settings.pop("particles", None) or USUAL_PARTICLES
+    scenario = with_counts(scenario, data, logging.getLogger("episim_gui").warning, **settings)
+    found = likelihood(scenario, particles=particles, threads=threads)
+    if found.collapse:
+        raise InputError(found.collapse.cause, found.collapse.remedy)
+    return found

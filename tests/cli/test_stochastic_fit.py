@@ -50,6 +50,15 @@ def test_python_gives_what_the_command_does_on_other_threads(episim):
     assert episim_gui.fit(scenario, "cases.csv", **counts).estimates == plain["estimates"]
 
 
+def test_python_gives_the_likelihood_that_the_command_does(episim):
+    printed = json.loads(episim(f"{FIT.replace('fit', 'likelihood')} --set sigma=0.2 --particles 500 --json").out)
+    scenario = episim_gui.load("sis", values={"S": 950, "I": 50, "gamma": 0.3, "sigma": 0.2})
+    counts = {"observe": {"cases": "I"}, "method": "poisson", "particles": 500}
+    assert episim_gui.likelihood(scenario, "cases.csv", **counts).log_likelihood == printed["log_likelihood"]
+    with pytest.raises(episim_gui.InputError, match="cases"):
+        episim_gui.likelihood(scenario.with_values({"I": 0}), "cases.csv", **counts)
+
+
 def test_chains_that_have_not_converged_give_no_estimates_and_no_files(episim, monkeypatch):
     monkeypatch.setattr(chains, "_BUDGET", 1)
     monkeypatch.setattr(chains, "LEAST_SIZE", 10_000)
