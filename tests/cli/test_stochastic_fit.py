@@ -77,7 +77,7 @@ def test_the_noise_alone_can_be_estimated_from_zero_and_a_long_fit_is_announced_
 
 
 def test_a_limit_that_shapes_the_result_and_a_value_that_the_counts_miss_are_warned_of(episim):
-    out = episim(f"{NOISY} --limit beta=0.1:0.35 --free sigma --limit sigma=0.01:0.02").out
+    out = episim(f"{NOISY} --limit beta=0.1:0.35 --free sigma --limit sigma=0.0001:0.0002").out
     assert "β presses on the end of its prior at 0.35" in out
     assert "next to nothing about σ" in out
 
