@@ -106,8 +106,10 @@ def _with_plan(scenario: Scenario, table: TomlTable) -> Scenario:
     data = scenario.observations
     if data is None:
         raise table.error(None, "There are no case counts to fit.", "Add `data`, or choose a preset that has some.")
-    free = table.texts("free") if "free" in table.allow("free", "method") else data.plan.free
-    plan = replace(data.plan, free=free, method=table.one_of("method", METHODS, "method") or data.plan.method)
+    free = table.texts("free") if "free" in table.allow("free", "method", "stochastic") else data.plan.free
+    method = table.one_of("method", METHODS, "method") or data.plan.method
+    stochastic = table.flag("stochastic") if "stochastic" in table else data.plan.stochastic
+    plan = replace(data.plan, free=free, method=method, stochastic=stochastic)
     with table.blame("free"):
         return scenario.with_observations(replace(data, plan=plan))
 

@@ -10,7 +10,8 @@ from episim_gui.studies.sweeps.sweep import Vary
 
 LAYERS = ("median", "inner", "outer", "samples", "deterministic", "equilibria")
 SHADES = ("extinct", "mean", "exponent", "R0", "none")
-PAGES = ("match", "choose", "result")
+PAGES = ("match", "choose", "priors", "result", "forecast")
+FIGURES = ("estimates", "pairs", "hidden", "threshold")
 
 Reader = Callable[[TomlTable, str, Scenario], object]
 
@@ -73,7 +74,11 @@ VIEWS: dict[str, dict[str, Reader]] = {
     "bifurcation": {"x": _axis, "x_range": _range, "compartment": _compartment, "band": _flag},
     "sensitivity": {"sort": _flag},
     "compare": {"log": _flag},
-    "fit": {"page": lambda table, key, _: table.one_of(key, PAGES, "page"), "start": _flag},
+    "fit": {
+        "page": lambda table, key, _: table.one_of(key, PAGES, "page"),
+        "figure": lambda table, key, _: table.one_of(key, FIGURES, "figure"),
+        "start": _flag,
+    },
 }
 
 

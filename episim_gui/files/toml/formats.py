@@ -30,6 +30,7 @@ NEW_SETTINGS_KEYS = (  # Wherever settings stand: in a scenario, a preset, a pin
     "data.unit",
     "data.individuals",
     *(f"data.fit.{key}" for key in ("stochastic", "priors", "held_back", "particles", "dispersion", "sd", "posterior")),
+    "fit.stochastic",  # Of a lesson.
     "interventions.*.scale",
     "interventions.*.until",
     "options.*.process",

@@ -18,12 +18,16 @@ if TYPE_CHECKING:
 PRESENT_VALUES = "Present values"
 
 
+def dated_time_label(scenario: Scenario) -> str:
+    data = scenario.observations
+    return time_label(scenario.model) + (f"; t = 0 is {data.day_zero.isoformat()}" if data and data.dated else "")
+
+
 def draw_fit(
     figure: Figure, scenario: Scenario, curves: "Sequence[Curve]", name: str, others: "Sequence[Curve]" = ()
 ) -> None:
     """`name` says what the curves are. `others`, at the form's values, are dashed and have no residuals."""
-    model, theme, data = scenario.model, figure.theme, scenario.observations
-    x_label = time_label(model) + (f"; t = 0 is {data.day_zero.isoformat()}" if data and data.dated else "")
+    model, theme, x_label = scenario.model, figure.theme, dated_time_label(scenario)
     figure.share_x = True
     main, below = figure.plot(x_label, title="Data and model", height=2.0), figure.plot(x_label, title="Data − model")
     main.x.include(0)

@@ -11,6 +11,8 @@ from episim_gui.model.observations import Fit
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.comparison import Fitted
 from episim_gui.studies.fitting.unknowns import basis, estimated, is_applied, is_current
+from episim_gui.ui.features.data.result_page import STOPPED
+from episim_gui.ui.features.data.stochastic.choice import is_stochastic
 from episim_gui.ui.state.derived import Answer, Derived
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.jobs import Job, Ticket
@@ -120,6 +122,7 @@ class Fitter(QObject):
             self._drawing.clear()
         known = [one.fit for one in self.made if _subject(one.scenario) == _subject(scenario)]
         known += [data.fit] if data and data.fit else []
+        known = [] if is_stochastic(scenario) else known
         present = basis(scenario) if known else ""
         self.fit = next((fit for fit in known if fit.basis == present and is_current(fit, scenario)), None)
         if self.fit and not any(one.fit is self.fit for one in self.made):  # It came with the scenario.
@@ -130,8 +133,10 @@ class Fitter(QObject):
 
     def _notice_edit(self) -> None:
         scenario, self.problem = self._document.scenario, ""
-        if self.running and (scenario.observations is None or basis(scenario) != self._basis):
-            self.problem = "The fit was stopped, because something that it depends on has changed."
+        if self.running and (
+            scenario.observations is None or is_stochastic(scenario) or basis(scenario) != self._basis
+        ):
+            self.problem = STOPPED
             self.cancel()
 
     def _progressed(self, news: "tuple[FitProgress, list[Curve]]") -> None:

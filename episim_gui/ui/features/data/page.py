@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QPushButton, QScrollArea, QWidget
 
 from episim_gui.ui.shell.panels.form.field import Field
 from episim_gui.ui.widgets.controls import Choices, column, describe, discard, label
@@ -37,6 +37,13 @@ class FitPage(QScrollArea):
         body.show()
         return True
 
+    def say(self, text: str, role: str = "") -> None:
+        """Shows these words and nothing else."""
+        if self.begin(("words", role)):
+            self._words = label(role=role, wrap=True)
+            self.content.addWidget(self._words)
+        self._words.setText(text)
+
     def add_grid(self) -> QGridLayout:
         grid = QGridLayout()
         grid.setHorizontalSpacing(10)
@@ -50,6 +57,13 @@ class FitPage(QScrollArea):
         describe(field, name, tip)
         self.content.insertWidget(0, field.reason)
         return field
+
+
+def push_button(text: str, tip: str, clicked: Callable[[], object]) -> QPushButton:
+    button = QPushButton(text)
+    describe(button, text, tip)
+    button.clicked.connect(lambda: clicked())
+    return button
 
 
 def choices(options: dict[str, str], chosen: Callable[[str], object], name: str, tip: str) -> Choices:

@@ -10,17 +10,24 @@ from episim_gui.model.intervention_parts import parts_of
 from episim_gui.model.numbers import as_number, exact
 from episim_gui.model.observations import INDIVIDUALS, METHODS, REPORTED, Plan
 from episim_gui.studies.fitting.unknowns import NOISE_NOTE, allowed, data_of, fittable, limits_of, symbol, with_plan
+from episim_gui.studies.inference.priors import estimable
 from episim_gui.ui.features.data.page import FitPage, choices, select
+from episim_gui.ui.features.data.stochastic.choice import sources_of_chance
 from episim_gui.ui.shell.panels.form.field import Field
+from episim_gui.ui.shell.panels.form.population_row import count_individuals
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.widgets.controls import describe, label, row
 from episim_gui.ui.widgets.dialogs import tell
 
-_METHOD_TIP = (
-    "Least squares assumes that all counts are equally noisy."
+_WHOLE_COUNTS = (
     " Poisson is for whole counts whose variance equals their mean, "
     "and the negative binomial for counts that vary more, as most real ones do."
 )
+_METHOD_TIP = "Least squares assumes that all counts are equally noisy." + _WHOLE_COUNTS
+_ERRORS_TIP = (
+    "How the counts scatter about the hidden epidemic. Normal errors are the same for all counts." + _WHOLE_COUNTS
+)
+_INDIVIDUALS_TIP = "Let whole individuals be infected and recover one by one, by chance. Any noise acts on them too."
 _OPEN = (-math.inf, math.inf)
 
 
@@ -37,9 +44,13 @@ class PlanPage(FitPage):
 
     def refresh(self) -> None:
         scenario, plan = self._document.scenario, self._plan
-        offered = list(dict.fromkeys([*fittable(scenario), *plan.free]))  # An option may have left one idle.
-        if self.begin((scenario.model, [self._title(name) for name in offered])):
+        known = estimable(scenario) if plan.stochastic else fittable(scenario)
+        known = {name: known[name] for name in sorted(known, key=lambda name: name not in scenario.model.parameters)}
+        offered = list(dict.fromkeys([*known, *plan.free]))  # An option may have left one idle.
+        if self.begin((scenario.model, plan.stochastic, [self._title(name) for name in offered])):
             self._build(offered)
+        self.note.setText(self._note())
+        self.individuals.setChecked(scenario.run.individuals is not None)
         select(self.method, plan.method)
         for name, box in self.boxes.items():
             box.setChecked(name in plan.free)
@@ -50,11 +61,20 @@ class PlanPage(FitPage):
                 field.show_value(exact(end) if math.isfinite(end) else "")
 
     def _build(self, offered: list[str]) -> None:
-        self.method = choices(METHODS, self._set_method, "Method", _METHOD_TIP)
+        stochastic = self._plan.stochastic
+        name, methods = (
+            ("Errors in counting", METHODS | {"least-squares": "Normal"}) if stochastic else ("Method", METHODS)
+        )
+        self.method = choices(methods, self._set_method, name, _ERRORS_TIP if stochastic else _METHOD_TIP)
         self.method.setMinimumContentsLength(13)
-        top = row(label("Method"), self.method, label(NOISE_NOTE, "muted", wrap=True), spacing=10)
-        top.setStretch(2, 1)
+        self.note, self.individuals = label(role="" if stochastic else "muted", wrap=True), QCheckBox("Individuals")
+        describe(self.individuals, "Whole individuals", _INDIVIDUALS_TIP)
+        self.individuals.clicked.connect(self._count_individuals)
+        top = row(label(name), self.method, self.individuals, spacing=10)
         self.content.addLayout(top)
+        self.individuals.setVisible(stochastic)
+        (self.content if stochastic else top).addWidget(self.note, not stochastic)
+        top.addStretch(stochastic)
         self._grid, self.boxes, self.limits = self.add_grid(), {}, {}
         for place, heading in enumerate(("Fit these", "At least", "At most")):
             self._grid.addWidget(label(heading, "muted"), 0, place)
@@ -65,6 +85,19 @@ class PlanPage(FitPage):
             describe(box, f"Fit {title}", "Let the fit change this value. Otherwise it stays as it is in the form.")
             box.clicked.connect(functools.partial(self._free, name))
             self._grid.addWidget(box, line, 0)
+
+    def _note(self) -> str:
+        if not self._plan.stochastic:
+            return NOISE_NOTE
+        sources = sources_of_chance(self._document.scenario)
+        return f"Chance in the epidemic comes from {', and from '.join(sources) or 'nothing yet'}."
+
+    def _count_individuals(self, wanted: bool) -> None:
+        try:
+            count_individuals(self._document, wanted)
+        except InputError as error:
+            self.refresh()
+            tell(self, "Individuals cannot be counted", error)
 
     def _title(self, name: str) -> str:
         scenario = self._document.scenario

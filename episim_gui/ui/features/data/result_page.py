@@ -14,6 +14,7 @@ from episim_gui.ui.widgets.controls import Button, label
 from episim_gui.ui.widgets.glossary import model_key
 
 NO_FIT = "There is no fit yet. Press Fit."
+STOPPED = "The fit was stopped, because something that it depends on has changed."
 OUTDATED = "The last fit is out of date: the data, the model or a value that it held fixed has changed. Fit again."
 
 

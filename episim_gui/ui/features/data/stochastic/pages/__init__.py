@@ -1,0 +1,1 @@
+"""What a fit with noise adds to the panel under the figure."""

@@ -1,0 +1,84 @@
+"""The probability that the disease dies out, the estimates, and how far the sampler can be trusted."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
+
+from episim_gui.model.posterior import Posterior
+from episim_gui.model.scenario import Scenario
+from episim_gui.studies.inference.results import Threshold
+from episim_gui.studies.inference.summary import as_text, convergence, estimate_rows, headline
+from episim_gui.ui.features.data.page import FitPage, cell
+from episim_gui.ui.shell.panels.thresholds.parts import Card, scaled_font
+from episim_gui.ui.widgets.controls import Button, column, describe, label, row, show_text, tooltip
+from episim_gui.ui.widgets.glossary import model_key
+
+_HEADLINE = "Does the disease die out?"
+_HEADLINE_TIP = (
+    "Theory is applied to each draw of the values, noise included. This is the share of the draws in which the"
+    " infection ends in the long run. It assumes that the model is right."
+)
+_HEADINGS = {
+    "Median": "Half of the draws lie below it. Apply puts the medians in the form.",
+    "95% interval": "Given the counts, the model and the priors, the value lies in it with a probability of 95%.",
+    "R̂": "R-hat compares independent chains. It is 1 when they agree; a fit in which they do not gives no result.",
+    "Draws": "The effective sample size: how many independent draws the chains are worth.",
+}
+_LARGE = 1.9  # Times the usual size of type.
+_ONE_LINE = 18  # Characters of a name.
+
+
+class PosteriorPage(FitPage):
+    def __init__(self) -> None:
+        super().__init__("The result of the fit with noise")
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # So that the arrow keys scroll it.
+
+    def refresh(self, posterior: Posterior, scenario: Scenario, threshold: Threshold | None, problem: str) -> None:
+        """`problem` is why there is no `threshold`; without either, it is on its way."""
+        if not self.begin((id(posterior), posterior.basis, threshold, problem)):
+            return
+        self._add_card(threshold, problem)
+        for warning in posterior.warnings:
+            self.content.addWidget(label(warning, "warning", wrap=True))
+        self._add_estimates(posterior, scenario, threshold)
+        self.content.addWidget(label(convergence(posterior), wrap=True))
+        notes = label(role="muted", wrap=True)
+        self.content.addWidget(notes)
+        show_text(
+            notes, " ".join([headline(posterior, scenario), *(threshold.notes if threshold else ()), *posterior.notes])
+        )
+
+    def _add_card(self, threshold: Threshold | None, problem: str) -> None:
+        self.chance = cell(threshold.chance if threshold else "?" if problem else "…", bold=True)
+        self.chance.setFont(scaled_font(self, _LARGE))
+        title = cell(_HEADLINE, bold=True)
+        title.setWordWrap(True)
+        meaning = label(threshold.sentence if threshold else problem or "Working it out…", wrap=True)
+        card, parts = (
+            Card(),
+            row(self.chance, column(title, meaning, spacing=1), spacing=12, margins=(10, 5, 8, 6)),
+        )
+        parts.setStretch(1, 1)
+        card.set_tint("accent")
+        card.setLayout(parts)
+        describe(card, _HEADLINE, _HEADLINE_TIP)
+        self.content.addWidget(card)
+
+    def _add_estimates(self, posterior: Posterior, scenario: Scenario, threshold: Threshold | None) -> None:
+        grid = self.add_grid()
+        grid.setHorizontalSpacing(16)
+        grid.setVerticalSpacing(2)
+        grid.setColumnStretch(len(_HEADINGS), 1)
+        for place, (heading, tip) in enumerate(_HEADINGS.items(), 1):
+            grid.addWidget(shown := label(heading, "muted"), 0, place)
+            shown.setToolTip(tooltip(tip))
+        checks = [(f"{one.r_hat:.3f}", f"{one.effective_size:,.0f}") for one in posterior.marginals.values()]
+        for line, (name, *figures) in enumerate(estimate_rows(posterior, scenario, threshold)):
+            grid.addWidget(shown := label(name[:48], wrap=len(name) > _ONE_LINE), line + 1, 0)
+            shown.setToolTip(model_key(scenario))
+            for place, text in enumerate(figures, 1):
+                grid.addWidget(cell(text, bold=place == 1), line + 1, place)
+            for place, text in enumerate(checks[line] if line < len(checks) else (), 3):
+                grid.addWidget(label(text, "muted"), line + 1, place)
+        text = as_text(posterior, scenario, threshold)
+        self.copy = Button("Copy", "Copy the result as text", lambda: QGuiApplication.clipboard().setText(text))
+        grid.addWidget(self.copy, 0, len(_HEADINGS) + 1, 2, 1, Qt.AlignmentFlag.AlignTop)
