@@ -24,7 +24,10 @@ PARTICLES, STEPS_A_DAY = 10_000, 32
 
 
 def against_simulating():
-    """Both sides plan their steps, and stop at the same times."""
+    """Both sides plan their steps, and have the same output times.
+
+    At the boarding school a quarter of the free paths die out at once, and cost nothing. No particle does.
+    """
     results = {}
     for case, known in EXACT.items():
         days = known["times"][-1]

@@ -15,7 +15,7 @@ from episim_gui.engine.native.intrinsics import BLOCK_PATHS
 from episim_gui.engine.native.records import Paths, Rows
 from episim_gui.engine.native.streams import EVENTS, STATE_WORDS, keyed, keyed_uniform, quick_normal
 
-_CHUNK = 64  # Copies that are made row by row, so that their blocks stay in the processor's cache.
+_CHUNK = 256  # Copies that are made together, so that their blocks stay in the processor's cache.
 
 
 class Branches(NamedTuple):
@@ -65,14 +65,13 @@ def branch_blocks(paths: Paths, rows: Rows, branches: Branches, regime_known_unt
 
 @helper
 def _copy_rows(blocks: np.ndarray, first: int, end: int, parents: np.ndarray, copies: np.ndarray) -> None:
-    cells, height = blocks.flat, uint64(blocks.shape[1])
-    for index in range(len(copies)):
-        (block, place), (parent_block, parent_place) = _place(copies[index]), _place(parents[index])
-        target = (block * height + uint64(first)) * uint64(BLOCK_PATHS) + place
-        source = (parent_block * height + uint64(first)) * uint64(BLOCK_PATHS) + parent_place
-        for _ in range(end - first):
-            cells[target] = cells[source]
-            target, source = target + uint64(BLOCK_PATHS), source + uint64(BLOCK_PATHS)
+    """Row by row: the cells of one path lie a power of two apart, and would drive each other out of the cache."""
+    cells, skipped = blocks.flat, uint64((blocks.shape[1] - 1) * BLOCK_PATHS)
+    for row in range(first, end):
+        start = uint64(row * BLOCK_PATHS)
+        for index in range(len(copies)):
+            copy, parent = uint64(copies[index]), uint64(parents[index])
+            cells[start + copy + _place(copy)[0] * skipped] = cells[start + parent + _place(parent)[0] * skipped]
 
 
 @inlined
