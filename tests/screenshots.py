@@ -8,6 +8,7 @@ from episim_gui.resources import resource
 from episim_gui.ui.features.welcome.feature import Welcome
 from tests.benchmarks.stopwatch import running_window
 from tests.builders import shipped
+from tests.files.lessons.saved_posterior import fitted_school
 from tests.ui.driving import pause, settle
 
 
@@ -44,6 +45,8 @@ def main():
         take(window, "equations")
         show(window, shipped("sir", "boarding-school"))
         take(window, "data")
+        show(window, fitted_school(), "fit", page="result")
+        take(window, "posterior")
         show(window, shipped("siri", "noise-extinction"))
         command(window, "Projector mode")
         take(window, "projector")

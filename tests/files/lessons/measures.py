@@ -7,6 +7,10 @@ import re
 import numpy as np
 
 from episim_gui.studies.fitting.fit import fit
+from episim_gui.studies.fitting.unknowns import with_plan
+from episim_gui.studies.inference.saving import is_current
+from episim_gui.studies.inference.summary import trade_offs
+from episim_gui.studies.inference.threshold import threshold
 from episim_gui.studies.runs.distribution import at_row, distribution
 from episim_gui.studies.runs.outbreaks import outbreaks
 from episim_gui.studies.runs.simulation import simulate
@@ -95,7 +99,29 @@ def _gap(scenario):
 
 
 def _estimate(scenario, x):
+    """Of the fit without noise, even in a step that fits the noise."""
+    if scenario.observations.plan.stochastic:
+        free = tuple(
+            name for name in scenario.observations.plan.free if name not in scenario.equations.noise_parameters
+        )
+        scenario = with_plan(scenario, stochastic=False, free=free)
     return fitted(scenario).R0 if x == "R0" else fitted(scenario).estimates[x]
+
+
+def _posterior(scenario):
+    assert is_current(scenario.observations.posterior, scenario), "run python -m tests.files.lessons.saved_posterior"
+    return scenario.observations.posterior
+
+
+@functools.lru_cache(maxsize=1)
+def _threshold(scenario):
+    return threshold(scenario, _posterior(scenario))
+
+
+def _credible(scenario, figure, x):
+    if x in ("R0", "exponent"):
+        return getattr(getattr(_threshold(scenario), x).estimate, "value" if figure == "median" else figure)
+    return getattr(_posterior(scenario).marginals[{"k": "data.dispersion"}.get(x, x)], figure)
 
 
 def _early_rise(scenario):
@@ -142,6 +168,11 @@ MEASURES = {
     "early_rise": _early_rise,
     "fit_X": lambda s, x: _estimate(s, x).value,
     "(low|high)_X": lambda s, end, x: getattr(_estimate(s, x), end),
+    "dispersion": lambda s: fitted(s).statistics["dispersion"],
+    "posterior_(median|low|high)_X": _credible,
+    "posterior_(outbreak|extinction)": lambda s, fate: _threshold(s).fates[fate],
+    "posterior_warnings": lambda s: len(_posterior(s).warnings),
+    "correlation_X_and_X": lambda s, *pair: next(r for a, b, r in trade_offs(_posterior(s)) if (a, b) == pair),
     "warnings": lambda s: len(fitted(s).warnings),
     "residual_sd": lambda s: fitted(s).statistics["residual_sd"],
 }

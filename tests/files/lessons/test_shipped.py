@@ -54,9 +54,9 @@ def unchecked(step):
     return figures(step.text, question.text, question.explanation).union(*offered) - known
 
 
-def test_eleven_lessons_ship_each_with_a_few_steps_and_a_prediction():
+def test_twelve_lessons_ship_each_with_a_few_steps_and_a_prediction():
     assert [listed.title for listed in shipped_listing()] == [lesson.title for lesson in LESSONS]
-    assert len(LESSONS) == 11
+    assert len(LESSONS) == 12
     for lesson in LESSONS:
         assert 4 <= len(lesson.steps) <= 6
         assert any(step.question for step in lesson.steps)
