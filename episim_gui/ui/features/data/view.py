@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QSplitter, QStackedWidget, QWidget
 
 from episim_gui.model import names
@@ -54,6 +54,7 @@ _NOISE_TIP = (
     "Fit the model with its chance, and the strength of its noise too. The intervals then allow for luck in the"
     " epidemic, and you get a forecast and the probability that the disease dies out. It takes longer."
 )
+_NARROW = 560  # Pixels.
 _NO_DATA = "Drop a table of case counts on the window, or paste cells from a spreadsheet."
 
 
@@ -180,6 +181,13 @@ class FitView(PlotView):
         else:
             super().keyPressEvent(event)
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a narrow view the status has a line of its own, where it can be read."""
+        wanted = self._under if self.width() < _NARROW else self._beside
+        if wanted.indexOf(self.status) < 0:
+            (self._beside if wanted is self._under else self._under).removeWidget(self.status)
+            wanted.addWidget(self.status)
+
     @property
     def _worker(self) -> Fitter | Sampler:
         return self.stochastic.sampler if self.with_noise else self.fitter
@@ -226,9 +234,10 @@ class FitView(PlotView):
         self.noise = QCheckBox("Fit the noise too")
         describe(self.noise, self.noise.text(), _NOISE_TIP)
         self.noise.clicked.connect(self._choose_noise)
-        line = row(self.load, self.run, self.use, self.noise, self.bar, self.status, spacing=8)
-        line.setStretch(5, 1)
-        self.controls.addLayout(line)
+        self._beside, self._under = row(self.status), row()
+        line = row(self.load, self.run, self.use, self.noise, self.bar, self._beside, None, spacing=8)
+        line.setStretch(5, 1000)  # The stretch after it counts only while it is empty.
+        self.controls.addLayout(column(line, self._under, spacing=2))
 
     def _add_panel(self) -> None:
         self.match, self.plan, self.result = MatchPage(self.document), PlanPage(self.document), ResultPage(self._refit)

@@ -25,7 +25,7 @@ def sample(scenario: Scenario, progress: Callable[[SamplerProgress], None], canc
     """As `sample_posterior`. Where no other process can start, this thread does the work."""
     with contextlib.ExitStack() as stack:
         try:
-            process = stack.enter_context(contextlib.closing(OtherProcess(low_priority=True)))
+            process = stack.enter_context(contextlib.closing(OtherProcess()))
             process.call(functools.partial(_begin, scenario))
         except ProcessLost:
             from episim_gui.studies.inference.posterior import sample_posterior

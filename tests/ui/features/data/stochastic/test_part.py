@@ -60,7 +60,8 @@ def unfitted():
 
 def click(window, button):
     QTest.mouseClick(button, LEFT)
-    settle(window)
+    for _ in range(2):  # The view orders its work only when it is refreshed.
+        settle(window)
 
 
 def begin(view):

@@ -46,7 +46,7 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
         plot.x.include(0)
         if column:
             _draw_counts(figure, plot, column, held_back=False)
-    figure.caption = "The bands hold the epidemic itself, given the counts. Errors in counting come on top of it."
+    figure.caption = "The bands hold the epidemic itself, without errors in counting."
 
 
 def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untried: Forecast | None, grip: Grip) -> None:
@@ -62,7 +62,7 @@ def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untrie
         if untried:
             other = untried.columns[name].predicted
             times, median = other.times[other.times >= last], other.series("median")[other.times >= last]
-            plot.line(times, median, theme.text, width=1.6, dash="dashed", label="Median if nothing changed")
+            plot.line(times, median, theme.text, width=1.6, dash="dashed", label="If nothing changed")
         _draw_counts(figure, plot, column, held_back=True)
         plot.spans(forecast.begins, math.inf, theme.muted, opacity=0.07)
         plot.text(forecast.begins, math.inf, "Forecast", theme.muted, anchor=(0, 0))
@@ -71,7 +71,7 @@ def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untrie
                 plot.vertical(time, theme.accent, dash="dash-dot", label="Intervention")
             if change.time >= forecast.begins:
                 plot.handles.append(Handle(change.time, grip(index)))
-    figure.caption = "The bands allow for doubt about the values, chance in the epidemic and errors in counting."
+    figure.caption = "The bands allow for uncertain values, chance and errors in counting."
 
 
 def _counts_a_state(column: ColumnForecast, scenario: Scenario) -> bool:

@@ -15,7 +15,7 @@ _BARS, _CURVE_POINTS = 28, 160
 _LEFT_OFF = 0.002  # The share at either end that may lie beyond the plot.
 _ROOM = 0.15  # Beside the bars, as a share of their range.
 _LOG_FROM = 50.0  # A range whose ends differ by this factor has a log axis, unless it merely reaches down to 0.
-_LOPSIDED = 4.0  # That is told by how many times its median the top of the range is.
+_LOPSIDED = 10.0  # That is told by how many times its median the top of the range is.
 
 
 @dataclass(frozen=True, eq=False)

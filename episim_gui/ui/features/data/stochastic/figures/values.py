@@ -1,5 +1,6 @@
 """The values that were estimated: each beside its prior, in pairs, and against the threshold."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ UNFINISHED = "Unfinished: the chains have not converged yet, so these are not es
 _MOST_PAIRS = 3
 _MOST_DOTS = 600
 _TRADING = 0.3  # A weaker rank correlation is hardly to be seen.
+_LOG_TICKS = 3
 _HEADROOM = 1.12
 
 
@@ -97,6 +99,9 @@ def _split_at(line: float, derived: Derived) -> tuple[np.ndarray, np.ndarray]:
 def _frame(plot: Plot, span: Span, top: float) -> None:
     """A density's height means nothing to a reader, so it has no scale."""
     plot.x.log, plot.x.range = span.log, (span.low, span.high)
+    if span.log:  # Left to itself, a narrow panel may have one tick, which gives no scale.
+        powers = range(math.ceil(math.log10(span.low)), math.floor(math.log10(span.high)) + 1)
+        plot.x.ticks = {10.0**n: number_text(10.0**n) for n in powers[:: max(1, math.ceil(len(powers) / _LOG_TICKS))]}
     plot.y.range, plot.y.ticks = (0.0, _HEADROOM * top or 1.0), {}
 
 

@@ -25,7 +25,7 @@ from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, discard,
 from episim_gui.ui.widgets.dialogs import tell
 
 _USUAL_CUT = 50.0  # Per cent.
-_HOLD_TIP = "These counts are left out of the fit, and then set against its forecast. A change means fitting again."
+_HOLD_TIP = "The last counts are left out of the fit, and then set against its forecast. A change means fitting again."
 _TRY_TIP = (
     "Add this as an intervention from the last fitted count on. Drag its mark to start it later, or change it under"
     " Interventions in the form. It needs no new fit."
@@ -81,9 +81,9 @@ class ForecastPage(FitPage):
         self.attempt = push_button("Try it", _TRY_TIP, self._try)
         self.attempt.setEnabled(bool(offered))
         reach = label(f"Forecast to {time_word(scenario.model.time_unit)}")
-        held = label("Hold back the last"), self.held_back, label("counts")
-        self.content.addLayout(row(reach, self.until, None, *held))
-        cut = label("What if we cut"), self.parameter, label("by"), self.percent, label("% from the last count?")
+        held = label("Hold back"), self.held_back, label("counts")
+        self.content.addLayout(row(reach, self.until, None, *held, spacing=5))
+        cut = label("What if we cut"), self.parameter, label("by"), self.percent, label("%?")
         self.content.addLayout(row(*cut, self.attempt, None))
         self._tried, self._lines, self._listed = column(), QWidget(self), []
         self.content.addLayout(self._tried)

@@ -1,5 +1,7 @@
 """The probability that the disease dies out, the estimates, and how far the sampler can be trusted."""
 
+import functools
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
@@ -23,7 +25,7 @@ _HEADINGS = {
     "R̂": "R-hat compares independent chains. It is 1 when they agree; a fit in which they do not gives no result.",
     "Draws": "The effective sample size: how many independent draws the chains are worth.",
 }
-_LARGE = 1.9  # Times the usual size of type.
+_LARGE = 1.7  # Times the usual size of type.
 _ONE_LINE = 18  # Characters of a name.
 
 
@@ -46,18 +48,18 @@ class PosteriorPage(FitPage):
         show_text(
             notes, " ".join([headline(posterior, scenario), *(threshold.notes if threshold else ()), *posterior.notes])
         )
+        text = as_text(posterior, scenario, threshold)
+        copy = functools.partial(QGuiApplication.clipboard().setText, text)
+        self.copy = Button("Copy", "Copy the result as text", copy, role="outlined")
+        self.content.addLayout(row(self.copy, None))
 
     def _add_card(self, threshold: Threshold | None, problem: str) -> None:
         self.chance = cell(threshold.chance if threshold else "?" if problem else "…", bold=True)
         self.chance.setFont(scaled_font(self, _LARGE))
         title = cell(_HEADLINE, bold=True)
-        title.setWordWrap(True)
         meaning = label(threshold.sentence if threshold else problem or "Working it out…", wrap=True)
-        card, parts = (
-            Card(),
-            row(self.chance, column(title, meaning, spacing=1), spacing=12, margins=(10, 5, 8, 6)),
-        )
-        parts.setStretch(1, 1)
+        card = Card()
+        parts = column(row(title, self.chance, None, spacing=12), meaning, spacing=0, margins=(10, 3, 8, 6))
         card.set_tint("accent")
         card.setLayout(parts)
         describe(card, _HEADLINE, _HEADLINE_TIP)
@@ -65,7 +67,7 @@ class PosteriorPage(FitPage):
 
     def _add_estimates(self, posterior: Posterior, scenario: Scenario, threshold: Threshold | None) -> None:
         grid = self.add_grid()
-        grid.setHorizontalSpacing(16)
+        grid.setHorizontalSpacing(14)
         grid.setVerticalSpacing(2)
         grid.setColumnStretch(len(_HEADINGS), 1)
         for place, (heading, tip) in enumerate(_HEADINGS.items(), 1):
@@ -79,6 +81,3 @@ class PosteriorPage(FitPage):
                 grid.addWidget(cell(text, bold=place == 1), line + 1, place)
             for place, text in enumerate(checks[line] if line < len(checks) else (), 3):
                 grid.addWidget(label(text, "muted"), line + 1, place)
-        text = as_text(posterior, scenario, threshold)
-        self.copy = Button("Copy", "Copy the result as text", lambda: QGuiApplication.clipboard().setText(text))
-        grid.addWidget(self.copy, 0, len(_HEADINGS) + 1, 2, 1, Qt.AlignmentFlag.AlignTop)

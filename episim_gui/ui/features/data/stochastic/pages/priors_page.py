@@ -4,7 +4,6 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel
 
 from episim_gui.model.errors import InputError
@@ -13,13 +12,13 @@ from episim_gui.model.posterior import Prior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of, with_plan
 from episim_gui.studies.inference.priors import belief, estimable, estimated_names, symbol
-from episim_gui.ui.features.data.page import FitPage, choices, select
+from episim_gui.ui.features.data.page import FitPage, cell, choices, select
 from episim_gui.ui.features.data.stochastic.figures.shapes import Shape
 from episim_gui.ui.plots.data_overlay import short
 from episim_gui.ui.plots.scales import number_text
 from episim_gui.ui.shell.panels.form.field import Field
 from episim_gui.ui.state.document import Document
-from episim_gui.ui.widgets.controls import Choices, ElidedLabel, label, tooltip
+from episim_gui.ui.widgets.controls import Choices, column, label, row
 from episim_gui.ui.widgets.dialogs import tell
 
 
@@ -86,16 +85,12 @@ class PriorsPage(FitPage):
                 line.meaning.setText(f"Around {median}, and 95% sure to lie between {low} and {high}.")
             else:
                 line.meaning.setText("")
-            line.meaning.setToolTip(tooltip(line.meaning.text()))
 
     def _build(self, titles: dict[str, str]) -> None:
         self.content.addWidget(label(_ABOUT, "muted", wrap=True))
-        grid, self.lines = self.add_grid(), {}
-        grid.setHorizontalSpacing(6)
-        grid.setVerticalSpacing(2)
-        grid.setColumnStretch(6, 1)
+        self.lines = {}
         offered = {_AUTOMATIC: "Automatic"} | {key: family.title for key, family in _FAMILIES.items()}
-        for place, (name, title) in enumerate(titles.items()):
+        for name, title in titles.items():
             family = choices(offered, functools.partial(self._set_family, name), f"Prior of {title}", _TIP)
             family.setMinimumContentsLength(8)
             fields = tuple(
@@ -104,13 +99,11 @@ class PriorsPage(FitPage):
                 )
                 for key in ("first", "second")
             )
-            line = self.lines[name] = Line(family, (label(), label()), fields, ElidedLabel(role="muted"))
-            parts = (label(short(title)), family, line.words[0], fields[0], line.words[1], fields[1])
-            for across, part in enumerate(parts):
-                grid.addWidget(part, 2 * place, across)
-            for word in line.words:
-                word.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-            grid.addWidget(line.meaning, 2 * place + 1, 1, 1, 6)
+            line = self.lines[name] = Line(family, (label(), label()), fields, label(wrap=True))
+            heading = row(cell(short(title), bold=True), line.meaning, spacing=8)
+            heading.setStretch(1, 1)
+            numbers = row(family, line.words[0], fields[0], line.words[1], fields[1], None, spacing=5)
+            self.content.addLayout(column(heading, numbers, spacing=2))
 
     def _set_family(self, name: str, family: str) -> None:
         scenario = self._document.scenario
