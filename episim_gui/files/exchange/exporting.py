@@ -33,7 +33,7 @@ def exported_text(scenario: Scenario, suffix: str) -> tuple[str, list[str]]:
     if suffix == ".toml":
         from episim_gui.files.exchange.model_export import model_file_text as write
     elif suffix == ".tex":
-        from episim_gui.files.exchange.equations.export import latex_document as write
+        from episim_gui.files.exchange.latex_export import latex_document as write
     elif suffix == ".ode":
         from episim_gui.files.exchange.xppaut.writer import ode_text as write
     else:

@@ -60,19 +60,18 @@ def import_bytes(data: bytes, kind: Format, path: Path, infected: Sequence[str] 
 
 def remarks(imported: Imported) -> list[str]:
     """For a command or a script, where no dialog can ask."""
-    guess = f"The infected compartments are taken to be {', '.join(imported.infected)}. R₀ depends on this guess"
-    if not imported.infected:
-        guess = "No compartment looks infected, so there is no R₀"
-    return [f"Note: {note}" for note in imported.notes] + [
-        f"{guess}; name them with --infected A,B."
-    ] * imported.is_guess
+    found = [f"Note: {note}" for note in imported.notes]
+    if imported.is_guess:
+        guess = f"The infected compartments are taken to be {', '.join(imported.infected)}. R₀ depends on this guess"
+        guess = guess if imported.infected else "No compartment looks infected, so there is no R₀"
+        found.append(f"{guess}; name them with --infected A,B.")
+    return found
 
 
 def _decoded(data: bytes, kind: Format) -> str:
     """XML may name a code page. In an `.ode` file only comments go beyond ASCII, so a wrong guess does no harm."""
     declared = _DECLARED.match(data) if kind == "sbml" else None
-    encoding = declared[1].decode() if declared else "cp1252" * (kind == "xppaut")
-    if declared and _CODE_PAGES.fullmatch(encoding):
+    if declared and _CODE_PAGES.fullmatch(encoding := declared[1].decode()):
         try:
             return plain_lines(data.decode(encoding))
         except (LookupError, UnicodeDecodeError):
@@ -84,4 +83,4 @@ def _decoded(data: bytes, kind: Format) -> str:
     except InputError:
         if kind != "xppaut" or unicode_encoding(data) != "utf-8":
             raise
-        return plain_lines(data.decode(encoding, "replace"))
+        return plain_lines(data.decode("cp1252", "replace"))

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import libsbml
 import pytest
@@ -7,6 +8,7 @@ from episim_gui import InputError, load, simulate
 from episim_gui.files.exchange.adding_noise import with_noise
 from episim_gui.files.exchange.embedding import PLACE
 from episim_gui.files.exchange.exporting import export, exported_text
+from episim_gui.files.exchange.importing import import_bytes
 from episim_gui.files.models.library import shipped_ids
 from episim_gui.model.formulas.evaluate import evaluate
 from episim_gui.model.run import Intervention
@@ -112,3 +114,9 @@ def test_added_noise_multiplies_the_infections_and_keeps_the_curve(rate):
     size = -evaluate(plain.equations.drift[0], plain.values) * noisy.values["sigma1"]
     assert [evaluate(g, noisy.values) for g in noisy.equations.diffusion[0]] == pytest.approx([-size, size])
     assert size > 0 and noisy.equations.drift == plain.equations.drift
+
+
+def test_an_edited_latex_export_says_that_its_interventions_are_lost():
+    text = exported_text(shipped("sis").with_interventions([Intervention(2, scale={"beta": 0.4})]), ".tex")[0]
+    found = import_bytes(f"% Edited.\n{text}".encode(), "equations", Path("sis.tex"))
+    assert not found.scenario.interventions and "interventions or regimes" in found.notes[-1]

@@ -35,6 +35,8 @@ def test_formulas_are_read_by_its_rules(formula, wanted):
         ("x'=sum(0,2)of(shift(u1,i'))\nu[1..3]'=0\n%[1..3]\ninit u[j]=[j*2]\n%", 12),
         ("x'=0\ny'=0\nglobal 1 t-.5 {y=y+2;x=y}", 2),
         ("x'=a\np a=0\nglobal 1 t-.5 {a=4;x=a}", 2),
+        ("x'=c\n!b=2*a\n!c=b+1\npar a=1\nglobal 1 t-.5 {a=3}", 5),
+        ("x'=b\n!b=2*a+x\npar a=1\nglobal 1 t-.505 {a=3}", 4.47995),
     ],
 )
 def test_statements_are_read_by_its_rules(text, wanted):
@@ -96,6 +98,7 @@ def test_a_clock_times_its_events(clock, pulses):
         ("x'=y", "line 1: 'y' is not defined"),
         ("x'=f(1)\nf(x)=f(x)", "in a circle"),
         ("x'=sum(0,1e9)of(x)", "too deep"),
+        ("x[1..2]'=0\ninit x[1..2]=[2*j]", "line 2: The index"),
         ("x[1..99999]'=1", "members"),
     ],
 )
@@ -114,3 +117,12 @@ def test_any_text_gives_a_model_or_a_message(pieces):
         assert imported("par a=1\nx'=" + "".join(pieces)).scenario.equations.states
     except InputError as error:
         assert error.cause
+
+
+def test_a_comment_among_values_counts_where_xppaut_reads_it_and_is_pointed_out():
+    found = imported("x'=b\npar a=1 # or b = 2\ninit x=1 # was x=5")
+    assert (found.scenario.values["b"], found.scenario.start["x"]) == (2, 1) and "also sets 'b'" in found.notes[0]
+
+
+def test_the_counter_of_a_series_has_no_column_since_it_no_longer_counts():
+    assert imported("x'=0\nn'=0\ninit n=.3\nglobal 1 t-n {x=x+1;n=n+.3}").outputs == ()

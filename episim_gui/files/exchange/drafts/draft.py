@@ -51,9 +51,8 @@ class Draft:
     definitions: dict[str, Expr] = field(default_factory=dict)
     events: list[TriggeredEvent] = field(default_factory=list)
     pasts: dict[str, Expr] = field(default_factory=dict)  # Before t = 0, in t, for states that were not at their start.
-    unnamed: set[str] = field(
-        default_factory=set
-    )  # Definitions and copies that are written out wherever they are used.
+    unnamed: set[str] = field(default_factory=set)  # Definitions and copies that are written out where they are used.
+    unreported: set[str] = field(default_factory=set)  # Parameters that change in the file, and not in the model.
     is_population: dict[str, bool] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     helps: dict[str, str] = field(default_factory=dict)

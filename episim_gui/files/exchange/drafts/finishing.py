@@ -7,7 +7,7 @@ from episim_gui.files.exchange.drafts.draft import Draft, check_size, listed, na
 from episim_gui.files.exchange.drafts.long_formulas import in_short_parts
 from episim_gui.files.exchange.drafts.operations import at_least, choice
 from episim_gui.files.exchange.drafts.schedule import schedule
-from episim_gui.files.exchange.recovery.system import Constant, ImportedSystem, State
+from episim_gui.files.exchange.recovery.system import Constant, ImportedSystem, State, check_count
 from episim_gui.files.models.model_file import MAX_ENTRIES
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.model.formulas.evaluate import evaluate
@@ -46,15 +46,10 @@ def finish(draft: Draft) -> ImportedSystem:
     )
 
 
-def check_count(count: int, things: str, limit: int) -> None:
-    if count > limit:
-        raise InputError(f"The file has {count:,} {things}; the limit is {limit:,}.", "Use a smaller model.")
-
-
 def _outputs(draft: Draft, ruled: list[str], changed: list[str], needed: set[str]) -> tuple[str, ...]:
-    """What rules and events set, unless it would follow an event that was left out."""
+    """What rules and events set, unless it would follow an event that was left out, or the counter of a series."""
     meanings = written_out(draft.definitions) | {key: name(key) for key in draft.starts if key not in draft.drifts}
-    stale = set(changed) - needed
+    stale = (set(changed) - needed) | draft.unreported
     return tuple(key for key in (*ruled, *changed) if key in meanings and stale.isdisjoint(meanings[key].names))
 
 
@@ -70,8 +65,8 @@ def _find_states(draft: Draft) -> None:
     """Without a differential equation, what the events set is all that there is to follow."""
     draft.drifts = draft.drifts or dict.fromkeys(_targets(draft), ZERO)
     if not draft.drifts:
-        for error in draft.faults.values():
-            raise error
+        if draft.faults:
+            raise next(iter(draft.faults.values()))
         raise InputError("The file has no species and no differential equation.", "Choose a model that has.")
     check_count(len(draft.drifts), "states", MAX_ENTRIES["compartments"])
 
@@ -93,8 +88,8 @@ def _write_out_unnamed(draft: Draft) -> None:
 def _leave_out_the_unneeded(draft: Draft) -> set[str]:
     """Gives the names on which the states depend. Events that set none of them go, as does what cannot be read."""
     needed = _with_sources(draft, {*draft.drifts, *names_in([*draft.dynamics, *draft.pasts.values()])})
-    for key in (key for key in draft.faults if key in needed):
-        raise draft.faults[key]
+    if errors := [error for key, error in draft.faults.items() if key in needed]:
+        raise errors[0]
     if idle := [event.label for event in draft.events if not needed & event.assignments.keys()]:
         draft.notes.append(f"These events are left out, since no equation uses what they set: {listed(idle)}.")
     kept = [{key: value for key, value in one.assignments.items() if key in needed} for one in draft.events]
@@ -143,7 +138,8 @@ def _settle_starts(draft: Draft, needed: set[str]) -> dict[str, float]:
             draft.pasts.setdefault(key, at_start[key])
         if key not in draft.drifts or not start.names or "t" in substitute(start, meanings).names:
             draft.starts[key] = number(values[key])
-            frozen += [draft.labels.get(key) or key] * bool(start.names and key in needed)
+            if start.names and key in needed:
+                frozen.append(draft.labels.get(key) or key)
     if frozen:
         draft.notes.append(
             f"These were worked out once, at t = 0, and do not follow a change of values: {listed(frozen)}."

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from episim_gui.model.formulas.expr import HALF, ONE, TWO, ZERO, Expr, call, fold, number, product, rebuild
 
 PI = number(math.pi)
+ARITHMETIC = ("name", "number", "neg", "+", "-", "*", "/")  # The kinds of node in a formula with no function or power.
 
 
 def at_least(left: Expr, right: Expr) -> Expr:

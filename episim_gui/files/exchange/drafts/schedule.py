@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from episim_gui.files.exchange.drafts.clocks import time_the_clocks
 from episim_gui.files.exchange.drafts.draft import Draft, TriggeredEvent, check_size, listed, names_in, written_out
+from episim_gui.files.exchange.drafts.operations import ARITHMETIC
 from episim_gui.files.exchange.drafts.triggers import NEVER, Moment, look_at
 from episim_gui.files.exchange.recovery.system import Event
 from episim_gui.model.errors import InputError, blame, quoted
@@ -44,6 +45,7 @@ def schedule(draft: Draft, values: dict[str, float]) -> tuple[tuple[Event, ...],
     _check_apart([*series.values()], [*play.pulses, *changes], values)
     if fixed := sorted(play.used - {"t"} - play.held):
         draft.notes.append(f"The events were worked out once, and do not follow a change to {listed(fixed)}.")
+    draft.unreported |= {key for index in series for key in draft.events[index].assignments if key not in draft.drifts}
     draft.events = []
     return (*series.values(), *play.pulses), tuple(play.interventions)
 
@@ -96,9 +98,8 @@ def _series(event: TriggeredEvent, draft: Draft, values: Mapping[str, float]) ->
         slope = derivative(booked, counter)
         if not slope.names and evaluate(slope, {}) == 1 and _is_arithmetic(booked):
             advance = substitute(booked, {counter: ZERO})
-    is_regular = not names_in([rise, shift, advance]) & {"t", *set_by_events} and margin.names & set_by_events == {
-        counter
-    }
+    is_steady = not names_in([rise, shift, advance]) & {"t", *set_by_events}
+    is_regular = is_steady and margin.names & set_by_events == {counter}
     is_its_own = counter not in names_in(elsewhere) and not any(counter in other.assignments for other in others)
     if not (is_regular and _is_arithmetic(margin) and is_its_own and changes):
         return None
@@ -110,7 +111,7 @@ def _series(event: TriggeredEvent, draft: Draft, values: Mapping[str, float]) ->
 
 
 def _is_arithmetic(formula: Expr) -> bool:
-    return all(node.op in ("name", "number", "neg", *"+-*/") for node in walk([formula]))
+    return all(node.op in ARITHMETIC for node in walk([formula]))
 
 
 def _amount(event: TriggeredEvent, key: str) -> Expr:

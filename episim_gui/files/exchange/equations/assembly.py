@@ -1,28 +1,25 @@
 """Puts the system together: each equation's drift and noise, the jumps and pulses, and the starting values."""
 
 import itertools
-import re
 from collections import defaultdict
 from dataclasses import replace
 
 from episim_gui.files.exchange.equations.declarations import Declarations, PulseLine
 from episim_gui.files.exchange.equations.formulas import Formulas
 from episim_gui.files.exchange.equations.meanings import Meanings
-from episim_gui.files.exchange.equations.prose import shown
+from episim_gui.files.exchange.equations.pulse_times import PulseTimes
 from episim_gui.files.exchange.equations.questions import Missing, Want
 from episim_gui.files.exchange.equations.statements import Kind, Statement
 from episim_gui.files.exchange.equations.tokens import DT, is_differential, is_jump
 from episim_gui.files.exchange.equations.words import key
 from episim_gui.files.exchange.recovery.system import Constant, Event, ImportedSystem, State
-from episim_gui.files.exchange.recovery.terms import Term, terms_of
+from episim_gui.files.exchange.recovery.terms import difference, terms_of
 from episim_gui.model.errors import InputError, quoted
-from episim_gui.model.formulas.derivatives import derivative
 from episim_gui.model.formulas.evaluate import evaluate
-from episim_gui.model.formulas.expr import ONE, ZERO, Expr, call, fold, name, rebuild, substitute, total
+from episim_gui.model.formulas.expr import ZERO, Expr, call, fold, name, rebuild, substitute, total
 from episim_gui.model.formulas.writing import formula_text
 from episim_gui.model.names import GREEK, stem_and_subscript
 
-_COUNTERS = ("n", "k")  # In t = nT.
 _TILDE = "_tilde"
 
 
@@ -128,26 +125,9 @@ class Assembly:
             state, right = self._name(line.change.subject), self._meanings.read(line.change)
             if not events or events[-1][0].times != line.times or state in events[-1][1]:
                 events.append((line, {}))
-            events[-1][1][state] = _less(right, name(state)) if line.is_new_value else right
-        return [self._scheduled(line, changes) for line, changes in events if set(changes.values()) != {ZERO}]
-
-    def _scheduled(self, line: PulseLine, changes: dict[str, Expr]) -> Event:
-        """From t = nT, t = T, 2T, … or t = 10, 20."""
-        listed = [
-            part for part in line.times.split(",") if part.strip(" .&…") and not re.match(r"\s*[nk]\s*([∈≥>]|$)", part)
-        ]
-        counters = tuple(
-            c for c in _COUNTERS if c not in self._meanings.constants and key(c) not in self._declared.values
-        )
-        times = [self._meanings.read(replace(line.change, right=part.strip(" .&")), own=counters) for part in listed]
-        if len(times) > 1 and "..." in line.times.replace("…", "..."):
-            return Event(changes, every=_less(times[1], times[0]), first=times[0])
-        for counter in (each for each in counters if len(times) == 1 and each in times[0].names):
-            first, every = substitute(times[0], {counter: ZERO}), derivative(times[0], counter)
-            if counter in every.names:
-                raise InputError(f"The times {quoted(shown(line.times))} are not evenly spaced.", "List them.")
-            return Event(changes, every=every, first=None if first is ZERO else first)
-        return Event(changes, at=tuple(times))
+            events[-1][1][state] = difference(right, name(state)) if line.is_new_value else right
+        acting = ((line, changes) for line, changes in events if set(changes.values()) != {ZERO})
+        return [PulseTimes(line, self._declared, self._meanings).event(changes) for line, changes in acting]
 
 
 def _by_differential(formula: Expr) -> dict[str, Expr]:
@@ -167,15 +147,3 @@ def _by_differential(formula: Expr) -> dict[str, Expr]:
             size = replace(term, above=tuple(factor for factor in term.above if factor not in holders)).size
             parts[holders[0].name if holders else ""].append(size if term.sign > 0 else -size)
     return {differential: total(terms) for differential, terms in parts.items()}
-
-
-def _less(whole: Expr, part: Expr) -> Expr:
-    """whole − part, tidied where `whole` is part + x, 2·part or (1 − p)·part."""
-    terms: list[Term] = []
-    for term in terms_of(whole):
-        bracket = next((factor for factor in term.above if factor.op in ("+", "-")), None)
-        terms += term.opened(bracket, bracket) if bracket else [term]
-    for term in (each for each in terms if each.sign > 0 and each.size in (part, (ONE + ONE) * part)):
-        rest = (other.size if other.sign > 0 else -other.size for other in terms if other is not term)
-        return total([ZERO if term.size is part else part, *rest])
-    return whole - part

@@ -16,6 +16,8 @@ RANGE = "⟷"  # Between the ends of a range of values.
 LETTER = r"(?:‹\w+›|[^\W\d_])"
 WORD = rf"{LETTER}(?:_\{{[^{{}}]*\}}|‹\w+›|[\w{''.join(MARKS)}])*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]+|\.(?=[eE][-+]?[0-9]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+ELLIPSIS = re.compile(r"…|\.{3}")
+WHOLE_NUMBERS = re.compile(rf"\s*\d+ *, *(?:\d\d? *,|{ELLIPSIS.pattern}|(?<= )\d+[ .]*(?:\n|$))")  # How a list begins.
 
 # A paper that uses both shapes of a letter means two things by them.
 TWO_SHAPES = {"φ": ("ϕ", "varphi"), "ε": ("ϵ", "varepsilon"), "ϑ": ("θ", "vartheta"), "ϱ": ("ρ", "varrho")}

@@ -45,6 +45,7 @@ _SHORT_UNIT = re.compile(
 _UNIT_IN_BRACKET = re.compile(rf"(?<=\d) +{_UNIT}(?= *[)}}])")
 _AFTER_VALUE = re.compile(rf"(= *({NUMBER})(?:/{NUMBER})?) +(\([^()=\n]{{1,60}}\)|\[[^\[\]=\n]{{1,60}}\]){_END}")
 _SOURCE_OR_UNIT = re.compile(rf"\[[-\d, ]+\]|.(?:[^\d]+ )?(?:19|20)\d\d[a-z]?.|.(?:1? ?/ ?|per )?{_UNIT}(?:\^\S+)?.")
+_STANDARD_ERROR = re.compile(r"\(\d*\.\d+\)")  # Or a factor: 0.5 (0.1) is too doubtful to take either way.
 _INTERVAL = re.compile(rf".(?:95 ?% ?CI:? *)?({NUMBER}) *(?:[-,]|to) *({NUMBER}).")
 _RANGE = re.compile(rf"(?<==) *({NUMBER})(?:-| to )({NUMBER}){_END}")
 _THOUSANDS = re.compile(r"(?<!\bt )(?<!\bt)= *[1-9]\d{0,2},\d{3}(?![\d.]|,\d)")
@@ -122,6 +123,8 @@ def _with_plain_values(text: str) -> str:
 def _without_source(value: re.Match[str]) -> str:
     """Tables follow a value with its unit, a reference or an interval round it. Any other bracket is a factor."""
     interval = _INTERVAL.fullmatch(value[3])
+    if _STANDARD_ERROR.fullmatch(value[3]):
+        return f"{value[1]} ± {value[3]}"
     is_round_it = interval and float(interval[1]) <= float(value[2]) <= float(interval[2])
     return value[1] if is_round_it or _SOURCE_OR_UNIT.fullmatch(value[3]) else value[0]
 

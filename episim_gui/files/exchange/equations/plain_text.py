@@ -11,7 +11,7 @@ MAX_LENGTH = 100_000  # Characters.
 
 INFECTED_LINE = re.compile(r"^[ %#]*infected *: *([^=\n]*)$", re.MULTILINE | re.IGNORECASE)
 _HORIZON_LINE = re.compile(r"^[%#] *t_end:", re.MULTILINE)
-_COMMENT = re.compile(r"(?:#(?!\d)|//|(?<![\d\\])%).*")
+_COMMENT = re.compile(r"(?:#(?!\d)|//|(?<![\d\\])%(?:(?<!\d %)|(?! *(?:[;,\n]|$)))).*")  # But 5 % is a value.
 _MARKUP = re.compile(r"</?(?:sub|sup)>|\\n(?![A-Za-z])")  # As programs that turn a PDF into text leave it.
 _MARKUP_MEANS = {"<sub>": "_{", "<sup>": "^{", "</sub>": "}", "</sup>": "}"}
 _DERIVATIVE = re.compile(

@@ -42,4 +42,4 @@ def _is_word(match: re.Match[str], text: str) -> bool:
 def shown(text: str) -> str:
     """A piece of the plain notation, fit for a message."""
     text = re.sub(r"_\{(\w+)\}", r"_\1", text).translate(str.maketrans("{}⦃⦄⋆", "()()*", f"‹›⟦⟧&{STOP}"))
-    return " ".join(text.replace(ROW, " ").split())
+    return " ".join(text.replace(ROW, " ").replace("⟂", " (on a condition)").split())

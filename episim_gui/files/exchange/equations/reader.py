@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from episim_gui.files.exchange.embedding import embedded
 from episim_gui.files.exchange.equations.assembly import Assembly
 from episim_gui.files.exchange.equations.declarations import Declarations, declarations
 from episim_gui.files.exchange.equations.formulas import Context, Formulas
@@ -18,6 +19,7 @@ from episim_gui.files.exchange.equations.tokens import is_code, words_in
 from episim_gui.files.exchange.equations.words import Vocabulary
 from episim_gui.files.exchange.recovery.building import Imported, build, with_infected
 from episim_gui.files.exchange.recovery.probe import Probe
+from episim_gui.files.exchange.recovery.system import ImportedSystem, check_count
 from episim_gui.files.models.model_file import MAX_ENTRIES
 from episim_gui.model.errors import InputError, quoted
 
@@ -25,6 +27,10 @@ _MOST_LISTED = 12  # Items in one message.
 _MOST_UNREAD = 3
 _MOST_TRIED = 8  # Doubts whose other readings a command tries out.
 _NOISE_ABOUT = re.compile(r"A hat marks the value at the (disease-free|endemic) equilibrium\.")  # As we print it.
+_OTHER_NOISE = {
+    r"\bcorrelat": "The text speaks of correlation, but each dB is read as independent. Give shared noise one name.",
+    r"\bl[eé]vy\b|fractional brownian": "The text speaks of Lévy or fractional noise, but it is read as Brownian.",
+}
 _ITO_FORM = re.compile(r"in It(ô|\\\^o)'s form")
 
 
@@ -51,13 +57,13 @@ def read(text: str, answers: Answers | None = None, model_id: str = "equations",
         meanings = Meanings(declared, formulas, answers.values)
         system = Assembly(declared, formulas, meanings).system()
         about = _NOISE_ABOUT.search(text)
-        notes = (*system.notes, *_on_units(text), *_unused(declared, meanings))
+        notes = (*system.notes, *_on_units(text), *_unused(declared, meanings), *_left_in_the_remark(text))
         system = replace(system, name=name, notes=notes, noise_about=about[1] if about else "")
         system = replace(system, infected=_stated_infected(text, formulas.vocabulary))
         marked = answers.infected
         imported = build(system, model_id, marked and [each for each in marked if each in meanings.states])
         unread = (f"{quoted(piece, 60)} was not read as part of any equation." for piece in passed[:_MOST_UNREAD])
-        suspect = (*misprints(imported.scenario.model, Probe(system)), *unread)
+        suspect = (*misprints(imported.scenario.model, Probe(system)), *_on_the_noise(text, system), *unread)
     except InputError as refusal:
         error = refusal
     missing = sorted(meanings.missing.values(), key=lambda each: list(Want).index(each.want)) if meanings else []
@@ -100,9 +106,7 @@ def _survey(text: str, doubts: Doubts) -> tuple[Declarations, Formulas, list[str
     if subjects and all(re.search(r"_t|[{,]t\}", subject) for subject in subjects):
         statements, passed = find_statements(without_time_subscripts(plain))
     declared = declarations(statements, doubts, repeats_itself=bool(_ITO_FORM.search(text)))
-    if len(declared.equations) > MAX_ENTRIES["compartments"]:
-        cause = f"There are {len(declared.equations):,} equations; the limit is {MAX_ENTRIES['compartments']}."
-        raise InputError(cause, "Use fewer.")
+    check_count(len(declared.equations), "equations", MAX_ENTRIES["compartments"])
     values = [statement for same in declared.values.values() for statement in same]
     names = [name for statement in values for name in (statement.subject, *statement.arguments)]
     vocabulary = Vocabulary((e.subject for e in declared.equations.values()), names, doubts, is_latex=is_latex(text))
@@ -129,13 +133,32 @@ def _stated_infected(text: str, vocabulary: Vocabulary) -> tuple[str, ...] | Non
 
 def _on_units(text: str) -> list[str]:
     units = list(dict.fromkeys(f"{unit}s" for unit in UNIT.findall(text)))
-    return [f"The text speaks of {' and '.join(units)}. Values are not converted: give all in one unit."] * (
-        len(units) > 1
-    )
+    if len(units) < 2:
+        return []
+    return [f"The text speaks of {' and '.join(units)}. Values are not converted: give all in one unit."]
+
+
+def _on_the_noise(text: str, system: ImportedSystem) -> list[str]:
+    """Prose is not read, though it can say that dB is not what it seems."""
+    if not any(state.noise for state in system.states):
+        return []
+    found = [warning for words, warning in _OTHER_NOISE.items() if re.search(words, text, re.IGNORECASE)]
+    if "stratonovich" in text.lower() and not system.stratonovich:
+        found.append("The text speaks of Stratonovich, but the noise is read as Itô's. Write ∘ dB for the other.")
+    return found
+
+
+def _left_in_the_remark(text: str) -> list[str]:
+    """For an export of ours that was edited or pasted, so that its equations count and its scenario does not."""
+    carried = embedded(text)
+    if carried and (carried.scenario.interventions or carried.scenario.regimes):
+        return ["The scenario that this was exported from has interventions or regimes, which these equations lack."]
+    return []
 
 
 def _unused(declared: Declarations, meanings: Meanings) -> list[str]:
     statements = [*(each for same in declared.values.values() for each in same), *declared.others]
+    statements += declared.jump_rates.values()
     unused = [_as_written(statement) for statement in statements if statement not in meanings.used]
     return [f"The equations do not use {_listed(unused)}."] if unused else []
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from episim_gui.files.exchange.equations import layouts
-from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, ROW, STOP, WORD
+from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, ROW, STOP, WHOLE_NUMBERS, WORD
 from episim_gui.files.exchange.equations.prose import first_prose, shown
 from episim_gui.model.errors import InputError
 
@@ -80,6 +80,12 @@ _EQUATION_NUMBER = re.compile(rf"(?<=[\s{_ENDS}]){_NUMBERING}(?=[ ,.;]*(?:[{_BRE
 _ARITHMETIC = re.compile(r"\w\s*[-+*/]\s*\w|^\s*[-+]\s*\w|[^\W\d]\s+[\d.]+\s*$")
 _ANY_SYMBOL = re.compile(rf"{_ARITHMETIC.pattern}|^\W*\w{{1,3}} ?(\(t\))?\W*$")
 _NO_FORMULA = re.compile(r"[<>≤≥≠∈→…]|\\|^\W*\d+\W*$")  # A condition, or a page number.
+# What may follow a formula and change its meaning: more values, as in σ = 0.1, 0.2, or a condition on a state.
+_QUALIFIER = re.compile(
+    rf"(?: *(?:[,;:]|,? ?‹?and›?|\.\.) *{NUMBER})+(?= *(?:[,;{_BREAKS}{STOP}]|\.(?!\d)|$))|"
+    rf"[ ,&]*(?:‹?(?:if|when|whenever|while|for)›?[ &]+)?(?!t\b){WORD}(?:\(t\))?"
+    rf" *[<>≤≥] *(?! |0(?!\.?\d))[^,;{_BREAKS}{STOP}]+"
+)
 _DIFFERENTIAL = re.compile(r"d\s*(?:t(?![a-z])|[BW])")
 _CONDITION = re.compile(
     r"(?<![^\W\d])t\s*[<>≤≥∈]\s*(?!\s|0(?![.\d])|\[0, *\+?∞)|[^0\s]\s*[<≤]\s*t\b|\b(?:otherwise|else)\b"
@@ -128,12 +134,14 @@ class _Finder:
 
     def close(self, piece: str) -> None:
         end = _end_of_formula(piece, self._waiting[-1]) if self._waiting else 0
-        if self._waiting and self._waiting[-1].subject == "t":  # The times of a pulse are a list.
+        if self._waiting and _gives_a_list(self._waiting[-1], piece):
             end = len(re.split(rf"[{_BREAKS}{STOP}⟧;]", piece[: first_prose(piece)])[0])
         right, rest = re.sub(rf"[,;.]?[ ]*&|[,;.](?=\s*[{_BREAKS}])", " ", piece[:end]), piece[end:]
         if self._waiting and _CONDITION.search(re.split(rf"[{_BREAKS}=]|\.\s", rest)[0]):
             right += " ⟂"  # No formula can hold this, so the statement is refused if it is needed.
         self.found += [replace(left, right=right.strip()) for left in self._waiting]
+        if self._waiting and (qualifier := _QUALIFIER.match(rest)):
+            self.passed.append(shown(qualifier[0]).strip(",;:. "))
         telling = _ARITHMETIC if first_prose(rest) is not None or not self._waiting else _ANY_SYMBOL
         for part in re.split(rf"[{_BREAKS}{STOP};]", rest):
             if telling.search(part) and first_prose(part) is None and not _NO_FORMULA.search(part):
@@ -173,6 +181,11 @@ class _Finder:
             return True
         # With nothing between equations, the clause is the end of the last right side.
         return bool(self._waiting) and (clause == before.strip(" &") or clause[0] in "+-)]")
+
+
+def _gives_a_list(left: Statement, piece: str) -> bool:
+    """The times of a pulse do, and so does the letter that counts them, as in n = 1, 2, …"""
+    return left.subject == "t" or bool(re.fullmatch("[i-n]", left.subject) and WHOLE_NUMBERS.match(piece))
 
 
 def _end_of_formula(piece: str, left: Statement) -> int:

@@ -12,7 +12,7 @@ from episim_gui.files.exchange.recovery.infected import guess_infected, shedding
 from episim_gui.files.exchange.recovery.model_writing import Structure, model_text
 from episim_gui.files.exchange.recovery.noise import noisy_parameter
 from episim_gui.files.exchange.recovery.probe import Probe, in_order_of_use
-from episim_gui.files.exchange.recovery.system import ImportedSystem, Reaction, State
+from episim_gui.files.exchange.recovery.system import ImportedSystem, Reaction, State, check_count
 from episim_gui.files.exchange.recovery.terms import terms_of
 from episim_gui.files.models.model_file import MAX_ENTRIES, parse_model
 from episim_gui.files.models.model_text import ModelText
@@ -76,8 +76,7 @@ def _check_counts(system: ImportedSystem) -> None:
         raise InputError("Nothing in it changes with time.", "Use a model with at least one differential equation.")
     counts = {"compartments": system.states, "parameters": system.parameters, "definitions": system.definitions}
     for kind, entries in (counts | {"flows": system.reactions}).items():
-        if len(entries) > MAX_ENTRIES[kind]:
-            raise InputError(f"There are {len(entries):,} {kind}; the limit is {MAX_ENTRIES[kind]}.", "Use fewer.")
+        check_count(len(entries), kind, MAX_ENTRIES[kind])
 
 
 def _with_plain_starts(system: ImportedSystem, probe: Probe) -> tuple[State, ...]:

@@ -7,6 +7,7 @@ and, in noise, `equilibrium(x)`. Every name must be one that a model file allows
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.expr import ZERO, Expr
 from episim_gui.model.run import Intervention
 
@@ -73,3 +74,8 @@ class ImportedSystem:
     noise_about: str = ""
     outputs: tuple[str, ...] = ()  # Definitions and parameters whose course the source reports beside its states'.
     notes: tuple[str, ...] = ()  # For the user, a sentence each: what was left out, renamed or assumed.
+
+
+def check_count(count: int, things: str, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"There are {count:,} {things}; the limit is {limit:,}.", "Use a smaller model.")

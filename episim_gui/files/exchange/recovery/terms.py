@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from episim_gui.model.formulas.expr import ONE, ZERO, Expr, number, product
+from episim_gui.model.formulas.expr import ONE, TWO, ZERO, Expr, number, product, total
 
 
 @dataclass(eq=False)
@@ -98,3 +98,15 @@ def share(part: Term, whole: Term) -> Expr | None:
             else:
                 return None
     return number(scale) * product(above) / product(below)
+
+
+def difference(whole: Expr, part: Expr) -> Expr:
+    """whole − part, tidied where `whole` is part + x, 2·part or (1 − p)·part."""
+    terms: list[Term] = []
+    for term in terms_of(whole):
+        bracket = next((factor for factor in term.above if is_sum(factor)), None)
+        terms += term.opened(bracket, bracket) if bracket else [term]
+    for term in (each for each in terms if each.sign > 0 and each.size in (part, TWO * part)):
+        rest = (other.size if other.sign > 0 else -other.size for other in terms if other is not term)
+        return total([ZERO if term.size is part else part, *rest])
+    return whole - part

@@ -10,6 +10,8 @@ from episim_gui.model.errors import InputError, quoted
 MAX_ELEMENTS = 200_000
 MAX_DEPTH = 200
 MAX_FORMULA_ELEMENTS = 5000  # libsbml nests a long sum as deep as it is long, and works on it by recursion.
+MAX_ATTRIBUTES = 200  # Of one element. libsbml compares each with all the others.
+CORRECT_IT = "Correct it in the program that wrote the file."
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _GET_ANOTHER = "Get a whole copy of the file, or correct it in the program that wrote it."
 # Faults in these parts do not bear on the equations.
@@ -33,8 +35,6 @@ def parse_document(text: str) -> tuple[libsbml.SBMLDocument, list[str]]:
         remedy = "Flatten the model, or export it as plain SBML, in the program that wrote it."
         raise InputError(f"The model needs the SBML package {quoted(package)}, which cannot be simulated here.", remedy)
     document = libsbml.readSBMLFromString('<?xml version="1.0" encoding="UTF-8"?>' + text)
-    if document.getLevel() not in (2, 3):
-        raise InputError(f"The file is SBML Level {document.getLevel()}.", "Convert it to Level 2 or 3.")
     for error in map(document.getError, range(document.getNumErrors())):
         if (error.isError() or error.isFatal()) and error.getPackage() in ("core", "") and _bears_on_equations(error):
             detail = " ".join(error.getMessage().strip().split("\n")[-1].split())
@@ -56,7 +56,7 @@ class _Inspection:
     def __init__(self, text: str) -> None:
         self.packages: dict[str, bool] = {}  # Whether each is required.
         self._elements = self._depth = 0
-        self._formula_began: int | None = None
+        self._formula_began = self._formula_depth = 0  # Of the outermost open formula; 0 outside any.
         self._parser = parser = expat.ParserCreate("utf-8")
         parser.StartDoctypeDeclHandler = self._refuse_doctype
         parser.StartElementHandler, parser.EndElementHandler = self._enter, self._leave
@@ -79,22 +79,26 @@ class _Inspection:
         if not self._elements:
             self._read_root(local, attributes)
         self._elements, self._depth = self._elements + 1, self._depth + 1
-        if local == "math" and self._formula_began is None:
-            self._formula_began = self._elements
+        if local == "math" and not self._formula_depth:
+            self._formula_began, self._formula_depth = self._elements, self._depth
+        if len(attributes) > MAX_ATTRIBUTES:
+            raise self._error(f"An element has over {MAX_ATTRIBUTES} attributes.", _GET_ANOTHER)
         if self._elements > MAX_ELEMENTS or self._depth > MAX_DEPTH:
             cause = f"The XML has over {MAX_ELEMENTS:,} elements, or nests them over {MAX_DEPTH} deep."
             raise self._error(cause, "Use a smaller model.")
-        if self._elements - (self._formula_began or self._elements) > MAX_FORMULA_ELEMENTS:
+        if self._formula_depth and self._elements - self._formula_began > MAX_FORMULA_ELEMENTS:
             raise self._error(f"A formula has over {MAX_FORMULA_ELEMENTS:,} elements.", "Simplify it.")
 
-    def _leave(self, tag: str) -> None:
+    def _leave(self, _: str) -> None:
+        if self._depth == self._formula_depth:
+            self._formula_depth = 0
         self._depth -= 1
-        if tag.rpartition(":")[2] == "math":
-            self._formula_began = None
 
     def _read_root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":
             raise self._error(f"The file is XML of the kind {quoted(tag)}, not SBML.", "Export the model as SBML.")
+        if (level := attributes.get("level", "").strip()) not in ("2", "3"):  # Level 1 has formulas of any length.
+            raise self._error(f"The file's SBML level is {quoted(level)}.", "Convert it to Level 2 or 3.")
         for key, value in attributes.items():
             prefix, _, local = key.rpartition(":")
             if local == "required" and prefix != _CORE_MATH:

@@ -10,6 +10,7 @@ import libsbml
 from episim_gui.files.exchange.drafts import operations
 from episim_gui.files.exchange.drafts.draft import check_size
 from episim_gui.files.exchange.drafts.operations import COMPARISONS, FUNCTIONS, negation, truth_of
+from episim_gui.files.exchange.sbml.document import CORRECT_IT
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.model.formulas.derivatives import directional
 from episim_gui.model.formulas.expr import ONE, TIME, TWO, ZERO, Expr, call, name, number, product, total, walk
@@ -18,7 +19,6 @@ RATE_MARK = "'"  # Put before a name, it stands for that name's rate of change.
 _DEEPEST_CALL = 30
 _MOST_NODES = 1_000_000  # Read in all, with a function's counted again at each call.
 _LARGEST_FACTORIAL = 170
-_CORRECT_IT = "Correct it in the program that wrote the file."
 
 Operation = Callable[..., Expr]
 
@@ -102,6 +102,8 @@ _BY_NAME: dict[str, Operation] = {
     "NAME_AVOGADRO": lambda: number(6.02214179e23),  # The value that SBML fixes.
 }
 _OPERATIONS = {getattr(libsbml, f"AST_{key}"): operation for key, operation in _BY_NAME.items()}
+# Where libsbml is content with fewer.
+_FEWEST_ARGUMENTS = {libsbml.AST_FUNCTION_LOG: 2, libsbml.AST_FUNCTION_MAX: 1, libsbml.AST_FUNCTION_MIN: 1}
 # COPASI writes what a level lacks as a function without a true body, and names the real one in an annotation.
 _DERIVATIVE, _DISTRIBUTION = "en.wikipedia.org/wiki/Derivative", "sbml.org/annotations/distribution"
 
@@ -114,7 +116,7 @@ class MathReader:
     def read(self, tree: libsbml.ASTNode | None, symbols: Mapping[str, Expr], depth: int = 0) -> Expr:
         """`symbols` gives each id its meaning. The tree can be deep, so it is walked with a stack."""
         if tree is None:
-            raise InputError("It has no formula.", _CORRECT_IT)
+            raise InputError("It has no formula.", CORRECT_IT)
         stack: list[tuple[libsbml.ASTNode, list[Expr]]] = [(tree, [])]
         while True:
             node, parts = stack[-1]
@@ -136,21 +138,21 @@ class MathReader:
             return finite(_value(node))
         if kind == libsbml.AST_NAME:
             if word not in symbols:
-                raise InputError(f"It uses {quoted(word)}, which the file does not define.", _CORRECT_IT)
+                raise InputError(f"It uses {quoted(word)}, which the file does not define.", CORRECT_IT)
             return symbols[word]
         if kind == libsbml.AST_FUNCTION:
             return self._call(word, parts, depth)
         if kind not in _OPERATIONS:
             raise InputError(f"It uses {quoted(word)}, which model files do not have.", "Write it without.")
-        if not node.hasCorrectNumberArguments() or (kind == libsbml.AST_FUNCTION_LOG and len(parts) != 2):
-            raise InputError(f"It gives {quoted(word)} the wrong number of arguments.", _CORRECT_IT)
+        if not node.hasCorrectNumberArguments() or len(parts) < _FEWEST_ARGUMENTS.get(kind, 0):
+            raise InputError(f"It gives {quoted(word)} the wrong number of arguments.", CORRECT_IT)
         return _OPERATIONS[kind](*parts)
 
     def _call(self, word: str, parts: list[Expr], depth: int) -> Expr:
         function = self._functions.get(word)
         if function is None or function.getNumArguments() != len(parts):
             cause = f"It calls {quoted(word)}, which the file does not define with {len(parts)} arguments."
-            raise InputError(cause, _CORRECT_IT)
+            raise InputError(cause, CORRECT_IT)
         annotation = function.getAnnotationString()
         if _DISTRIBUTION in annotation:
             raise InputError(f"It draws random numbers with {quoted(word)}.", "Use a number, and add noise afterwards.")

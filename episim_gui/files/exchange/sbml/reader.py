@@ -4,18 +4,18 @@ by the size of its compartment."""
 import collections
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import libsbml
 
 from episim_gui.files.exchange.drafts.draft import Draft, TriggeredEvent, listed, names_in
-from episim_gui.files.exchange.drafts.finishing import check_count, finish
+from episim_gui.files.exchange.drafts.finishing import finish
 from episim_gui.files.exchange.drafts.operations import truth_of
 from episim_gui.files.exchange.recovery.naming import usable_names
-from episim_gui.files.exchange.recovery.system import ImportedSystem, Reaction
+from episim_gui.files.exchange.recovery.system import ImportedSystem, Reaction, check_count
 from episim_gui.files.exchange.sbml import texts
-from episim_gui.files.exchange.sbml.document import parse_document
+from episim_gui.files.exchange.sbml.document import CORRECT_IT, parse_document
 from episim_gui.files.exchange.sbml.mathml import RATE_MARK, MathReader, finite, rate_of
 from episim_gui.files.models.model_file import MAX_ENTRIES
 from episim_gui.model.errors import InputError, quoted
@@ -28,7 +28,6 @@ _COPASI_COPY = re.compile(r"(ModelValue|Metabolite|Compartment)_\d+")  # Its nam
 _BEYOND_THE_EVENTS = 1.5  # SBML states no length of run. The usual one is stretched to this many times the last event.
 _LONGEST_HORIZON = 10_000  # A later event is one that its author put out of the way.
 _HIGHEST_RATE = 3  # Of rates of rates.
-_CORRECT_IT = "Correct it in the program that wrote the file."
 
 
 def read_sbml(text: str) -> ImportedSystem:
@@ -61,6 +60,11 @@ def _references(reaction: libsbml.Reaction) -> list[tuple[libsbml.SpeciesReferen
     return [*((one, -ONE) for one in reactants), *((one, ONE) for one in products)]
 
 
+def _check_once(keys: Iterable[str], thing: str) -> None:
+    if twice := [key for key, count in collections.Counter(keys).items() if count > 1]:
+        raise InputError(f"The {thing} {quoted(twice[0])} occurs twice.", CORRECT_IT)
+
+
 def _local_parameters(reaction: libsbml.Reaction) -> list[libsbml.Parameter]:
     law = reaction.getKineticLaw()
     return [law.getParameter(index) for index in range(law.getNumParameters())] if law else []
@@ -91,10 +95,7 @@ class _Reader:
         ids = [element.getId() for element in (*elements, *self._references, *self._reactions) if element.isSetId()]
         local = [(index, one.getId()) for index, each in enumerate(self._reactions) for one in _local_parameters(each)]
         check_count(len(ids) + len(local), "species, parameters and reactions", MAX_IDS)
-        if len(set(ids)) < len(ids) or len(self._species) < model.getNumSpecies():
-            every = [*ids, *(species.getId() for species in model.getListOfSpecies() if species.getId() not in ids)]
-            twice = [key for key, count in collections.Counter(every).items() if count > 1] or ["a species"]
-            raise InputError(f"The id {quoted(twice[0])} is used twice.", _CORRECT_IT)
+        _check_once([*(one.getId() for one in model.getListOfSpecies()), *ids[len(self._species) :]], "id")
         counts, wanted = collections.Counter([*ids, *(key for _, key in local)]), {}
         for index, key in local:
             own = key if counts[key] == 1 else f"{key}_{self._reactions[index].getId()}"
@@ -107,7 +108,7 @@ class _Reader:
         for element in elements:
             key, own = element.getId(), names[element.getId()]
             unit = element.getSubstanceUnits() if key in self._species else element.getUnits()
-            self.draft.labels[own] = texts.label_of(element) or key * (own != key)
+            self.draft.labels[own] = texts.label_of(element) or ("" if own == key else key)
             self.draft.helps[own] = texts.help_of(element, unit)
         if renamed := [key for key in self._species if names[key] != key]:
             self.draft.notes.append(
@@ -117,7 +118,7 @@ class _Reader:
     def _size(self, species: libsbml.Species) -> Expr:
         compartment = self._model.getCompartment(species.getCompartment())
         if compartment is None:
-            raise InputError(f"The species {quoted(species.getId())} is in no compartment of the file.", _CORRECT_IT)
+            raise InputError(f"The species {quoted(species.getId())} is in no compartment of the file.", CORRECT_IT)
         return ONE if compartment.getSpatialDimensionsAsDouble() == 0 else name(self._names[compartment.getId()])
 
     def _volume(self, species: libsbml.Species) -> Expr:
@@ -134,7 +135,7 @@ class _Reader:
 
     def _target(self, key: str, place: str) -> str:
         if key not in self._names or self._model.getReaction(key):
-            raise InputError(f"It sets {quoted(key)}, which is no species, parameter or size.", _CORRECT_IT, place)
+            raise InputError(f"It sets {quoted(key)}, which is no species, parameter or size.", CORRECT_IT, place)
         return self._names[key]
 
     def _read_values(self) -> None:
@@ -143,6 +144,8 @@ class _Reader:
             own = self._names[key]
             draft.starts[own] = self._value(species, species.isSetInitialAmount(), species.getInitialAmount())
             if species.isSetInitialConcentration():
+                if species.isSetInitialAmount():
+                    raise InputError(f"{quoted(key)} has both an initial amount and a concentration.", CORRECT_IT)
                 draft.starts[own] = self._value(species, True, species.getInitialConcentration()) * self._size(species)
             draft.drifts[own] = ZERO
         for parameter in model.getListOfParameters():
@@ -169,20 +172,22 @@ class _Reader:
         return self.draft.attempt(place, lambda: finite(reference.getStoichiometry() / reference.getDenominator()))
 
     def _read_initial_assignments(self) -> None:
-        for assignment in (one for one in self._model.getListOfInitialAssignments() if one.isSetMath()):
+        assignments = [one for one in self._model.getListOfInitialAssignments() if one.isSetMath()]
+        _check_once((one.getSymbol() for one in assignments), "initial assignment to")
+        for assignment in assignments:
             key = assignment.getSymbol()
             place = f"the initial assignment to {quoted(key)}"
             value = self._formula(place, assignment.getMath())
             self.draft.starts[self._target(key, place)] = value * self._volumes.get(key, ONE)
 
     def _read_rules(self) -> None:
-        draft, self._ruled = self.draft, set[str]()
-        for rule in (rule for rule in self._model.getListOfRules() if rule.isSetMath() and not rule.isAlgebraic()):
+        draft = self.draft
+        rules = [rule for rule in self._model.getListOfRules() if rule.isSetMath() and not rule.isAlgebraic()]
+        _check_once((rule.getVariable() for rule in rules), "rule for")
+        self._ruled = {rule.getVariable() for rule in rules}
+        for rule in rules:
             key, place = rule.getVariable(), f"the rule for {quoted(rule.getVariable())}"
             own, volume = self._target(key, place), self._volumes.get(key, ONE)
-            if key in self._ruled:
-                raise InputError(f"There are two rules for {quoted(key)}.", _CORRECT_IT)
-            self._ruled.add(key)
             value = self._formula(place, rule.getMath()) * volume
             if rule.isRate():  # A concentration's rule holds while its compartment grows.
                 draft.drifts[own] = value + self._symbols[key] * rate_of(volume)
@@ -208,6 +213,7 @@ class _Reader:
             if reaction.isSetFast() and reaction.getFast():
                 cause = "It is a fast reaction, one that is always in equilibrium, and those cannot be simulated."
                 raise InputError(cause, 'Give it a high rate, and fast="false".', place)
+            _check_once((one.getId() for one in _local_parameters(reaction)), f"parameter of {place}")
             for parameter in _local_parameters(reaction):
                 own = self._local_names[index, parameter.getId()]
                 local[parameter.getId()] = name(own)
@@ -229,7 +235,7 @@ class _Reader:
         for reference, sign in _references(reaction):
             key = reference.getSpecies()
             if key not in self._species:
-                raise InputError(f"It changes {quoted(key)}, which is no species of the file.", _CORRECT_IT, place)
+                raise InputError(f"It changes {quoted(key)}, which is no species of the file.", CORRECT_IT, place)
             species = self._species[key]
             if species.getBoundaryCondition():
                 continue
@@ -256,8 +262,8 @@ class _Reader:
             for assignment in (one for one in event.getListOfEventAssignments() if one.isSetMath()):
                 key = assignment.getVariable()
                 own = self._target(key, place)
-                if own not in self.draft.starts:
-                    raise InputError(f"It sets {quoted(key)}, which has an assignment rule.", _CORRECT_IT, place)
+                if key in self._ruled and own not in self.draft.drifts:
+                    raise InputError(f"It sets {quoted(key)}, which has an assignment rule.", CORRECT_IT, place)
                 assignments[own], volumes[own] = self._formula(place, assignment.getMath()), self._volumes.get(key, ONE)
             delay, priority = (
                 self._formula(place, part.getMath()) if part is not None and part.isSetMath() else None
@@ -287,12 +293,18 @@ class _Reader:
         reacting = {key for reaction in self.draft.reactions for key in reaction.changes}
         for rule in (rule for rule in self._model.getListOfRules() if rule.isAlgebraic() and rule.isSetMath()):
             ids = set(re.findall(r"\w+", libsbml.formulaToL3String(rule.getMath()))) & self._names.keys()
-            for key in sorted(ids - self._ruled):
-                element = self._model.getElementBySId(key)
-                is_free = not self._model.getReaction(key) and not element.getConstant()
-                if is_free and self._names[key] not in reacting:
-                    self.draft.starts[self._names[key]] = self.draft.fault(error)
+            free = [key for key in sorted(ids - self._ruled) if self._varies(key) and self._names[key] not in reacting]
+            if not free:  # It then constrains the others.
+                raise error
+            for key in free:
+                self.draft.starts[self._names[key]] = self.draft.fault(error)
             self.draft.notes.append("An algebraic rule is left out, since no equation uses what it determines.")
+
+    def _varies(self, key: str) -> bool:
+        model = self._model
+        element = model.getSpecies(key) or model.getParameter(key) or model.getCompartment(key)
+        element = element or next((one for one in self._references if one.getId() == key), None)
+        return element is not None and not element.getConstant()
 
     def _define_rates(self) -> None:
         """Gives a meaning to each name that `rate_of` made."""
@@ -307,7 +319,7 @@ class _Reader:
     def _rate(self, own: str) -> Expr:
         draft = self.draft
         if own.count(RATE_MARK) >= _HIGHEST_RATE:
-            raise InputError("A rate of change depends on itself.", _CORRECT_IT)
+            raise InputError("A rate of change depends on itself.", CORRECT_IT)
         if own in draft.faults:
             return name(own)
         if own in draft.definitions:

@@ -5,11 +5,11 @@ import math
 import re
 from dataclasses import replace
 
-from episim_gui.files.exchange.drafts.draft import Draft, TriggeredEvent, listed, names_in, written_out
-from episim_gui.files.exchange.drafts.finishing import check_count, finish
-from episim_gui.files.exchange.drafts.operations import at_least
+from episim_gui.files.exchange.drafts.draft import Draft, TriggeredEvent, check_size, listed, names_in, written_out
+from episim_gui.files.exchange.drafts.finishing import finish
+from episim_gui.files.exchange.drafts.operations import ARITHMETIC, at_least
 from episim_gui.files.exchange.recovery.naming import usable_names
-from episim_gui.files.exchange.recovery.system import ImportedSystem
+from episim_gui.files.exchange.recovery.system import ImportedSystem, check_count
 from episim_gui.files.exchange.xppaut.formulas import NUMBER, Scope
 from episim_gui.files.exchange.xppaut.statements import NAME, Statement, opening_comment, statements
 from episim_gui.files.models.model_file import MAX_ENTRIES
@@ -20,6 +20,7 @@ from episim_gui.model.formulas.expr import ZERO, Expr, name, number, substitute,
 _DEFAULTS = {"total": 20.0, "dt": 0.05, "nout": 1.0, "t0": 0.0, "delay": 0.0}  # XPPAUT's own.
 _FEWEST_POINTS, _MOST_POINTS = 100, 5001  # Outside these, the usual number of output times serves better.
 _LEFT_OUT = {"bndry": "boundary conditions", "set": "named sets of values"}
+_SETTING = re.compile(rf"\b{NAME}\s*=\s*[^\s,]+")
 _GLOBAL = re.compile(r"([-+]?[01])\s+(.+?)\s*\{([^{}]*)}\s*")
 
 
@@ -30,10 +31,8 @@ def read_ode(text: str) -> ImportedSystem:
 
 
 def _pairs(text: str) -> list[tuple[str, str]]:
-    """`a=1, b=2 c` gives (a, 1), (b, 2) and (c, 0). XPPAUT reads on through a # here."""
-    text = re.sub(r"\s*=\s*", "=", text)
-    listed_part, _, comment = text.partition("#")
-    words = [*listed_part.replace(",", " ").split(), *re.findall(rf"{NAME}=[^\s,]+", comment)]
+    """`a=1, b=2 c` gives (a, 1), (b, 2) and (c, 0)."""
+    words = "=".join(part.strip() for part in text.split("=")).replace(",", " ").split()
     return [(key, value or "0") for key, _, value in (word.partition("=") for word in words)]
 
 
@@ -54,6 +53,15 @@ class _Reader:
         if left_out := [words for kind, words in _LEFT_OUT.items() if self._by_kind[kind]]:
             self.draft.notes.append(f"The file's {' and '.join(left_out)} are left out. They do not change this run.")
 
+    def _listed_values(self, statement: Statement) -> list[tuple[str, str]]:
+        """XPPAUT reads on through a # in such a list. After starting values it stops with an error instead."""
+        text, _, comment = statement.text.partition("#")
+        hidden = [] if statement.kind == "init" else _pairs(" ".join(_SETTING.findall(comment)))
+        if hidden:
+            keys = listed(key for key, _ in hidden)
+            self.draft.notes.append(f"Line {statement.line}: # begins no comment here, so XPPAUT also sets {keys}.")
+        return [*_pairs(text), *hidden]
+
     def _number(self, text: str, statement: Statement) -> float:
         """As C's atof does: whatever follows the first number is passed over."""
         start = re.match(rf"\s*[-+]?{NUMBER}", text)
@@ -69,7 +77,8 @@ class _Reader:
     def _read_options(self) -> None:
         self._options, self._method = dict(_DEFAULTS), "runge-kutta"
         for statement in self._by_kind["@"]:
-            for word, text in _pairs(statement.text.lower().replace("njmp", "nout")):
+            for word, text in self._listed_values(statement._replace(text=statement.text.lower())):
+                word = word.replace("njmp", "nout")
                 if key := next((key for key in _DEFAULTS if word.startswith(key) and not word.startswith("dtm")), ""):
                     self._options[key] = self._number(text, statement)
                 self._method = text if word.startswith("meth") else self._method
@@ -92,7 +101,7 @@ class _Reader:
         for statement in found:
             is_list = statement.kind in ("par", "number", "wiener")
             is_one = statement.kind in ("ode", "fixed", "derived", "function")
-            for word, text in _pairs(statement.text) if is_list else [(statement.subject, "")] * is_one:
+            for word, text in self._listed_values(statement) if is_list else [(statement.subject, "")] * is_one:
                 word, _, arguments = "".join(word.split()).partition("(") if is_one else (word, "", "")
                 key = word.lower()
                 if key in (*spellings, *self._scope.functions, "t") or not re.fullmatch(NAME, word):
@@ -157,7 +166,7 @@ class _Reader:
         """The last start counts. `x(0)=…` also gives the past of x, which is otherwise 0."""
         self._pasts = {state.name: ZERO for state in self._scope.states}
         for statement in found:
-            for word, text in _pairs(statement.text) if statement.kind == "init" else ():
+            for word, text in self._listed_values(statement) if statement.kind == "init" else ():
                 self.draft.starts[self._state(word, statement)] = number(self._number(text, statement))
             if statement.kind == "start":
                 state = self._state(statement.subject, statement)
@@ -187,7 +196,17 @@ class _Reader:
                 raise InputError(f"The global sets {quoted(word)}, which is no variable or parameter.", "Remove that.")
             before = {key: value for key, value in assignments.items() if key in self.draft.drifts}
             assignments[own] = substitute(self._formula(text, statement), before)  # Parameters are set last.
+        if assignments.keys() - self.draft.drifts.keys():
+            self._derive_again(assignments)
         return TriggeredEvent(f"global on line {statement.line}", at_least(margin, ZERO), assignments)
+
+    def _derive_again(self, assignments: dict[str, Expr]) -> None:
+        """Once a global has set a parameter, XPPAUT works out the derived ones anew, in their order."""
+        meanings = written_out(self.draft.definitions)
+        for own in (self._names[statement.subject.lower()] for statement in self._by_kind["derived"]):
+            formula = substitute(self.draft.starts[own], meanings)
+            if formula.names & {"t", *assignments, *self.draft.drifts}:
+                assignments[own] = check_size(substitute(formula, assignments))
 
     def _separate_noise(self) -> bool:
         """A wiener stands for dB/dt, and keeps its value through a step. Only Euler's method then gives Itô's sense."""
@@ -197,9 +216,7 @@ class _Reader:
             raise InputError("A global, a start or a derived parameter uses a wiener.", "Use it in equations alone.")
         for state, drift in draft.drifts.items():
             whole = substitute(drift, random)
-            is_curved = any(
-                node.args and node.op not in ("neg", *"+-*/") for node in walk([whole]) if node.names & wieners
-            )
+            is_curved = any(node.op not in ARITHMETIC for node in walk([whole]) if node.names & wieners)
             noise = {} if is_curved else {key: derivative(whole, key) for key in self._wieners if key in whole.names}
             if is_curved or names_in(noise.values()) & wieners:
                 cause = f"The equation of {state} is not linear in its wiener, so it has no meaning as dt shrinks."

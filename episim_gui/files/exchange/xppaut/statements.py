@@ -11,6 +11,7 @@ MAX_LINE = 10_000
 NAME = r"[^\W\d]\w*"
 _RANGE = re.compile(r"\[\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})\s*]")
 _INDEX = re.compile(r"\[\s*(?:j\s*(?:([-+*])\s*(\d{1,9}))?|(\d{1,9}))\s*]", re.IGNORECASE)
+_OTHER_INDEX = re.compile(r"\[[^\[\]]*]")  # One that is left once the arrays are written out.
 _EQUATIONS = {
     "ode": rf"({NAME})\s*'|d({NAME})\s*/\s*dt",
     "start": rf"({NAME})\s*\(\s*0\s*\)",
@@ -58,6 +59,8 @@ def statements(text: str) -> list[Statement]:
         if statement.kind in _REFUSED:
             cause = f"{_REFUSED[statement.kind]} cannot be simulated here."
             raise _error(number, cause, "Write the model as differential equations alone.")
+        if index := _OTHER_INDEX.search(line.partition("#")[0]):
+            raise _error(number, f"The index {quoted(index[0])} cannot be read.", "Write it like [j], [j-1] or [j*2].")
         found.append(statement)
         if len(found) > MAX_STATEMENTS:
             raise _error(number, f"The file has over {MAX_STATEMENTS:,} statements.", "Use a smaller model.")
@@ -80,7 +83,7 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
     first, whole = 0, ""
     for number, line in enumerate([*text.split("\n"), ""], 1):
         kept, backslash, _ = line.partition("\\")
-        first, whole = first or number, whole + kept
+        first, whole = first or number, (whole + kept)[: MAX_LINE + 1]
         if len(whole) > MAX_LINE and not whole.lstrip().startswith("#"):
             raise _error(first, f"The line has over {MAX_LINE:,} characters.", "Move parts into fixed quantities.")
         if backslash:

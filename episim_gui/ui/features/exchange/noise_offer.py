@@ -45,9 +45,11 @@ class NoiseOffer(QObject):
         self._adding.start(lambda ticket: _noisy(scenario))
 
     def _take(self, before: Scenario, noisy: Scenario, sentence: str) -> None:
-        if self._document.scenario.values != before.values and self._document.scenario.model == before.model:
-            self.add()  # A slider moved meanwhile.
-        elif self._document.scenario.model == before.model:
+        if self._document.scenario.model != before.model:
+            return
+        if self._document.scenario != before:  # It was edited meanwhile.
+            self.add()
+        else:
             self._document.edit("Add noise", noisy)
             self._context.show_status(sentence, _SHOWN_FOR)
 

@@ -1,8 +1,8 @@
 import pytest
 
 from episim_gui.files.exchange.embedding import embedded
-from episim_gui.files.exchange.equations.export import latex_document
 from episim_gui.files.exchange.equations.reader import read, read_equations
+from episim_gui.files.exchange.latex_export import latex_document
 from episim_gui.files.models import library
 from episim_gui.files.models.model_file import parse_model
 from episim_gui.model.formulas.evaluate import evaluate
