@@ -44,6 +44,10 @@ def blame(place: str = "", key: Key = ()) -> Iterator[None]:
         raise error.at(place, key) from None
 
 
+def shortened(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
 def quoted(text: object, limit: int = 40) -> str:
     """A user's text, short and printable enough for a message."""
     shown = "".join(c if c.isprintable() else " " for c in str(text)[: limit + 1])

@@ -65,6 +65,14 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return result
 
 
+def bold_label(text: str, *, wrap: bool = False) -> QLabel:
+    result = label(text, wrap=wrap)
+    font = result.font()
+    font.setBold(True)
+    result.setFont(font)
+    return result
+
+
 def show_text(target: QLabel, text: str) -> None:
     """A label without text takes no room."""
     target.setText(text)

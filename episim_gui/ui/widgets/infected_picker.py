@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from episim_gui.model.errors import shortened
 from episim_gui.model.names import symbol
 from episim_gui.ui.widgets.controls import column, describe, discard, label
 from episim_gui.ui.widgets.wrapping_row import WrappingRow
@@ -41,7 +42,7 @@ class InfectedPicker(QWidget):
 
     def _box(self, name: str, plain_name: str) -> QCheckBox:
         text = symbol(name) if plain_name in ("", name) else f"{symbol(name)} ({plain_name})"
-        box = QCheckBox((text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…").replace("&", "&&") + _GAP)
+        box = QCheckBox(shortened(text, _LONGEST).replace("&", "&&") + _GAP)
         describe(box, f"{text} is infected", text)
         box.clicked.connect(self.changed)
         return box

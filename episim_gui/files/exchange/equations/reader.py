@@ -169,5 +169,5 @@ def _as_written(statement: Statement) -> str:
 
 
 def _listed(items: Sequence[str]) -> str:
-    shortened = [*items[:_MOST_LISTED], *[f"{len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)]
-    return " or ".join(filter(None, [", ".join(shortened[:-1]), shortened[-1]]))
+    kept = [*items[:_MOST_LISTED], *[f"{len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)]
+    return " or ".join(filter(None, [", ".join(kept[:-1]), kept[-1]]))

@@ -8,11 +8,12 @@ from episim_gui.files.exchange.recovery.flows import Move
 from episim_gui.files.exchange.recovery.system import Event, ImportedSystem, State
 from episim_gui.files.toml.editing import inline
 from episim_gui.files.toml.strings import key_text, string
+from episim_gui.files.toml.table import MAX_TEXT
+from episim_gui.model.errors import shortened
 from episim_gui.model.formulas.expr import ZERO, Expr, number
 from episim_gui.model.formulas.writing import formula_text
 from episim_gui.model.numbers import exact
 
-_LONGEST_TEXT = 4000  # A model file's limit for a label or a description.
 _LARGEST_INTEGER = 1e15  # TOML's whole numbers have a limit too.
 _ANY_SIGN = (number(-math.inf), number(math.inf))
 
@@ -103,7 +104,7 @@ def _source(value: Value) -> str:
         case bool():
             return str(value).lower()
         case str():
-            return string(value if len(value) <= _LONGEST_TEXT else value[: _LONGEST_TEXT - 1] + "…")
+            return string(shortened(value, MAX_TEXT))
         case Expr():
             return _source(value.value if value.op == "number" else formula_text(value))
         case tuple():

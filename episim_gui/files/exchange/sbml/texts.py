@@ -7,9 +7,10 @@ from urllib.parse import unquote
 import libsbml
 
 from episim_gui.files.exchange.sbml.writer import SECONDS
-from episim_gui.model.errors import quoted
+from episim_gui.files.toml.table import MAX_TEXT
+from episim_gui.model.errors import quoted, shortened
 
-_LONGEST_TEXT, _LONGEST_LABEL = 4000, 200
+_LONGEST_LABEL = 200
 _BLOCKS = {"p", "div", "br", "li", "tr", "h1", "h2", "h3", "h4", "pre", "table"}
 _HIDDEN = {"head", "script", "style"}
 _CALENDAR_TOLERANCE = 0.02  # A month may have 30 days, and a year 365.
@@ -20,12 +21,12 @@ _SOURCES = {"pubmed": "PubMed ", "doi": "doi:", "arxiv": "arXiv:"}
 def label_of(element: libsbml.SBase) -> str:
     """Empty if it would only repeat the id."""
     label = " ".join(element.getName().split())
-    return "" if label == element.getId() else _shortened(label, _LONGEST_LABEL)
+    return "" if label == element.getId() else shortened(label, _LONGEST_LABEL)
 
 
 def notes_of(element: libsbml.SBase) -> str:
     paragraphs = _text(element.getNotes()).split("\n") if element.isSetNotes() else []
-    return _shortened("\n\n".join(" ".join(words) for words in map(str.split, paragraphs) if words), _LONGEST_TEXT)
+    return shortened("\n\n".join(" ".join(words) for words in map(str.split, paragraphs) if words), MAX_TEXT)
 
 
 def help_of(element: libsbml.SBase, unit: str) -> str:
@@ -33,7 +34,7 @@ def help_of(element: libsbml.SBase, unit: str) -> str:
     definition = element.getModel().getUnitDefinition(unit)
     unit = (definition and definition.getName()) or unit
     stated = f" Unit: {quoted(unit)[1:-1]}." if unit not in ("", "dimensionless", "1", "substance") else ""
-    return (_shortened(notes_of(element), _LONGEST_TEXT - len(stated)) + stated).strip()
+    return (shortened(notes_of(element), MAX_TEXT - len(stated)) + stated).strip()
 
 
 def citation_of(model: libsbml.Model) -> str:
@@ -45,7 +46,7 @@ def citation_of(model: libsbml.Model) -> str:
         for address in map(term.getResourceURI, range(term.getNumResources())):
             if match := _PUBLICATION.search(unquote(address)):
                 found[describes].append(_SOURCES[match[1].lower()] + match[2])
-    return _shortened("; ".join(dict.fromkeys(found[True] or found[False])), _LONGEST_TEXT)
+    return shortened("; ".join(dict.fromkeys(found[True] or found[False])), MAX_TEXT)
 
 
 def time_unit_of(model: libsbml.Model) -> str:
@@ -70,7 +71,7 @@ def unit_of(model: libsbml.Model) -> str:
 def _single_unit(model: libsbml.Model, unit_id: str) -> tuple[libsbml.Unit | None, str]:
     """The one unit behind an id, if there is one, and any name that says more than the default."""
     definition = model.getUnitDefinition(unit_id)
-    label = _shortened((definition and definition.getName()) or unit_id, _LONGEST_LABEL)
+    label = shortened((definition and definition.getName()) or unit_id, _LONGEST_LABEL)
     unit = definition.getUnit(0) if definition and definition.getNumUnits() == 1 else None
     return unit, "" if label in ("time", "substance", "dimensionless", "item") else label
 
@@ -80,7 +81,3 @@ def _text(node: libsbml.XMLNode) -> str:
         return node.getCharacters().replace("\n", " ")
     inner = "" if node.getName() in _HIDDEN else "".join(_text(node.getChild(i)) for i in range(node.getNumChildren()))
     return f"\n{inner}\n" if node.getName() in _BLOCKS else inner + " " * (node.getName() in ("td", "th"))
-
-
-def _shortened(text: str, limit: int) -> str:
-    return text if len(text) <= limit else text[: limit - 1] + "…"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QPushButton, QWidget
 
+from episim_gui.model.errors import shortened
 from episim_gui.ui.features.editor.remedies import Remedy, Unknown, declare, follow_guess
 from episim_gui.ui.widgets.controls import column, describe, label, row
 
@@ -73,7 +74,7 @@ def _brief(one: Unknown) -> str:
 
 
 def _entitle(target: QPushButton, text: str, *tip: str) -> None:
-    target.setText(text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…")
+    target.setText(shortened(text, _LONGEST))
     describe(target, text, *tip)
 
 

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QDialog, QFrame, QLabel, QPushButton, QScrollArea, QWidget
+from PySide6.QtWidgets import QDialog, QFrame, QPushButton, QScrollArea, QWidget
 
 from episim_gui.model.scenario import Scenario
-from episim_gui.ui.widgets.controls import column, describe, label, row
+from episim_gui.ui.widgets.controls import bold_label, column, describe, label, row
 from episim_gui.ui.widgets.infected_picker import InfectedPicker
 
 if TYPE_CHECKING:
@@ -30,14 +30,6 @@ def _contents(scenario: Scenario) -> str:
     return ", ".join(f"{count} {thing}{'s' * (count > 1)}" for thing, count in counts.items() if count)
 
 
-def _heading(text: str) -> QLabel:
-    heading = label(text, wrap=True)
-    font = heading.font()
-    font.setBold(True)
-    heading.setFont(font)
-    return heading
-
-
 class ImportDialog(QDialog):
     confirmed = Signal(tuple)  # The infected compartments.
 
@@ -53,7 +45,7 @@ class ImportDialog(QDialog):
         summary = label(
             " ".join(filter(None, [f"{_contents(imported.scenario)}.", model.citation])), "muted", wrap=True
         )
-        top = column(_heading(model.name), summary, spacing=2)
+        top = column(bold_label(model.name, wrap=True), summary, spacing=2)
         self.setLayout(
             column(top, self._body(imported), row(None, cancel, self.open_button), spacing=14, margins=(_MARGIN,) * 4)
         )
@@ -66,12 +58,12 @@ class ImportDialog(QDialog):
         self.accepted.connect(lambda: self.confirmed.emit(self.picker.infected))
 
     def _body(self, imported: "Imported") -> QScrollArea:
-        question = "Which compartments are infected?" + " These are a guess." * (
-            imported.is_guess and bool(imported.infected)
-        )
-        sections = [column(_heading(question), self.picker, spacing=4)]
+        question = "Which compartments are infected?"
+        if imported.is_guess and imported.infected:
+            question += " These are a guess."
+        sections = [column(bold_label(question, wrap=True), self.picker, spacing=4)]
         if imported.notes:
-            sections.append(column(_heading("What was left out or assumed"), self.notes, spacing=4))
+            sections.append(column(bold_label("What was left out or assumed"), self.notes, spacing=4))
         inner, area = QWidget(), QScrollArea()
         inner.setLayout(column(*sections, None, spacing=14))
         area.setWidget(inner)

@@ -12,7 +12,7 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.ui.features.editor.equations.forms import DoubtForm, ValueForm, written
 from episim_gui.ui.features.editor.text_pane import TextPane
 from episim_gui.ui.state.jobs import Job
-from episim_gui.ui.widgets.controls import Button, column, describe, label, row, show_text
+from episim_gui.ui.widgets.controls import Button, bold_label, column, describe, label, row, show_text
 from episim_gui.ui.widgets.in_turns import InTurns
 from episim_gui.ui.widgets.infected_picker import InfectedPicker
 
@@ -211,11 +211,8 @@ class EquationsPage(QSplitter):
 
 
 def _section(title: str, body: QWidget, tool: QWidget | None = None) -> QWidget:
-    section, heading = QWidget(), label(title)
-    font = heading.font()
-    font.setBold(True)
-    heading.setFont(font)
-    section.setLayout(column(row(heading, None, *filter(None, [tool])), body, spacing=4))
+    section = QWidget()
+    section.setLayout(column(row(bold_label(title), None, *filter(None, [tool])), body, spacing=4))
     return section
 
 
