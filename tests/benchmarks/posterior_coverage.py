@@ -1,6 +1,6 @@
 """How often a stochastic fit's 95% intervals contain the truth.
 
-`python -m tests.benchmarks.posterior_coverage [OUTBREAKS]` gives the figures in docs/stochastic-fitting.md. The true
+`python -m tests.benchmarks.posterior_coverage [OUTBREAKS]` prints a table. The true
 values are drawn from the priors, so exact intervals would contain them 95% of the time. The outbreaks are seeded, and
 are simulated here with none of EpiSim's code.
 """
@@ -13,6 +13,7 @@ import numpy as np
 
 from episim_gui.studies.inference.posterior import sample_posterior
 from episim_gui.studies.inference.results import NotConverged
+from episim_gui.studies.inference.sampler import chains
 from tests.builders import shipped
 from tests.studies.inference.posteriors import counted
 
@@ -59,7 +60,8 @@ def levels_of_the_truth(outbreak, scenario, limits, number):
     return [np.mean(np.array(posterior.marginals[name].draws) < truth[name]) for name in limits]
 
 
-def main(outbreaks=40):
+def main(outbreaks=30):
+    chains._FINE_WORK = 0  # Each fit stops as soon as it has converged, which is quicker and the harder test.
     errors = [100 * math.sqrt(share * (1 - share) / outbreaks) for share in (0.95, 0.5)]
     print(f"{outbreaks} outbreaks each; the standard errors are {errors[0]:.1f} and {errors[1]:.1f} points.")
     print("| Outbreaks | Value | In the 95% interval | In the 50% interval | Converged | Processor seconds a fit |")

@@ -23,6 +23,7 @@ _DRAWS_PER_ACCEPTANCE, _MOST_DRAWS = 15, 7  # How many draws from the mixture go
 _TRIAL = 600  # Filters for each dimension, plus one, before the first round is judged. It doubles with each round.
 _PATIENCE = 5  # A round goes on while it promises to converge within this many times its trial.
 _BUDGET = 20_000  # Filters for each dimension, plus one.
+_GREAT_LUCK = 3.0  # An estimate whose logarithm is too high by so much holds a chain for dozens of steps.
 _MOST_FITTED = 2000  # Points to which a mixture is fitted.
 
 
@@ -76,7 +77,7 @@ def run_chains(target: Target, points: np.ndarray, report: Callable[[Chains, flo
         drawn = chains.points.reshape(-1, dimension)
         points = np.concatenate([points, drawn[:: 1 + len(drawn) // _MOST_FITTED]])[-_MOST_FITTED:]
         draws = min(max(round(_DRAWS_PER_ACCEPTANCE * this_round.draw_acceptance), 1), _MOST_DRAWS)
-        target.tune(starts)
+        target.tune(starts, was_stuck=this_round.luck() > _GREAT_LUCK)
 
 
 class _Round:
@@ -85,11 +86,17 @@ class _Round:
     def __init__(self, target: Target, starts: np.ndarray, mixture: Mixture, draws: int) -> None:
         self._target, self._mixture, self._draws, self._filters_before = target, mixture, draws, target.filters
         self._path, self._weights = [starts], self._weight(starts)
+        self._heaviest = -np.inf, starts[0]  # The greatest weight so far, and its point.
         self._accepted: list[list[float]] = []  # By sweep: the shares for the step of the walk, and for each draw.
 
     @property
     def draw_acceptance(self) -> float:
         return float(np.array(self._accepted)[:, 1:].mean())
+
+    def luck(self) -> float:
+        """By how much the weight that held a chain longest exceeds new estimates of it."""
+        weight, point = self._heaviest
+        return weight - float(np.median(self._weight(np.tile(point, (CHAINS, 1)))))
 
     def extend(self) -> Chains:
         """Runs to the next check."""
@@ -107,6 +114,8 @@ class _Round:
         walked = mixture.near(self._path[-1], random)
         proposed = np.concatenate([walked, mixture.draw(self._draws * CHAINS, random)])
         weights, shares = self._weight(proposed).reshape(-1, CHAINS), []
+        if weights.max() > self._heaviest[0]:
+            self._heaviest = float(weights.max()), proposed[weights.argmax()]
         for points, weight in zip(proposed.reshape(len(weights), CHAINS, -1), weights, strict=True):
             accepted = weight + random.exponential(size=CHAINS) > self._weights
             self._path.append(np.where(accepted[:, None], points, self._path[-1]))

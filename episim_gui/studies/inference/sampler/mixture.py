@@ -3,6 +3,7 @@
 Its tails are heavier than the posterior's, and several components can follow a curved ridge or separate peaks.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,10 @@ _LEAST_FREEDOM = 4  # Added to the dimension, it gives the degrees of freedom.
 _COMPONENTS = (2, 3, 4, 6, 9, 14)  # Those that are tried, besides one.
 _SHORTEST_STEP = 0.1
 _ROUNDS = 25  # Of expectation-maximisation.
-_WIDE_SHARE = 0.2  # Each component has a wide twin, which covers what the points may have missed.
+_WIDE_SHARE = 0.3  # Each component has a wide twin, which covers what the points may have missed.
+# Over the dimension, the share by which all are wider than the points. The likelihood is noisiest in the posterior's
+# tails, and a chain sticks there unless they are proposed generously.
+_SURPLUS = 0.4
 _WIDER, _LONGER = 1.5, 2.5
 _LEAST_VARIANCE = 1e-18
 _SHRINKAGE = 0.5  # So many points' share of the whole covariance is added to each component's, so that none collapses.
@@ -86,7 +90,7 @@ def worth_of(weights: np.ndarray) -> float:
 
 
 def fitted(points: np.ndarray, weights: np.ndarray) -> Mixture:
-    """With the number of components that Akaike's criterion favours. A point may be repeated."""
+    """With the number of components that Schwarz's criterion favours. A point may be repeated."""
     points, which = np.unique(points, axis=0, return_inverse=True)
     weights = np.bincount(which.ravel(), weights)
     worth = worth_of(weights)
@@ -97,9 +101,15 @@ def fitted(points: np.ndarray, weights: np.ndarray) -> Mixture:
     tried = [
         _with_components(points, weights, k, worth) for k in (1, *(k for k in _COMPONENTS if 2 * k * numbers < worth))
     ]
-    best = max(tried, key=lambda one: worth * weights @ one.log_density(points) - numbers * len(one.shares))
+    best = max(
+        tried,
+        key=lambda one: worth * weights @ one.log_density(points) - math.log(worth) / 2 * numbers * len(one.shares),
+    )
     wide = np.full(len(best.shares), _WIDE_SHARE / len(best.shares))
-    shares, roots = np.append((1 - _WIDE_SHARE) * best.shares, wide), np.concatenate([best.roots, _widened(best.roots)])
+    shares, roots = (
+        np.append((1 - _WIDE_SHARE) * best.shares, wide),
+        (1 + _SURPLUS / dimension) * np.concatenate([best.roots, _widened(best.roots)]),
+    )
     return Mixture(shares, np.tile(best.centres, (2, 1)), roots, bend)
 
 

@@ -37,12 +37,14 @@ class Target:
         found = self._log_likelihoods(points, self.particles, int(self.random.integers(2**62)))
         return np.where(found < math.inf, found, -math.inf)
 
-    def tune(self, points: np.ndarray, power: float = 1.0) -> bool:
+    def tune(self, points: np.ndarray, power: float = 1.0, *, was_stuck: bool = False) -> bool:
         """Adds particles until the likelihood to this power is steady enough at these points; tells if it added any.
 
-        Raises TooNoisy.
+        Rare high estimates escape that measure, so the particles double if a chain `was_stuck` on one. Raises TooNoisy.
         """
         before = self.particles
+        if was_stuck and self._tunes:
+            self.particles = min(2 * before, MOST_PARTICLES)
         while (
             (noise := self.measure(points, power)) > _TOLERATED_NOISE
             and self._tunes
