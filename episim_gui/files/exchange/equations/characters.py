@@ -51,12 +51,18 @@ _OTHER_SPELLINGS = {
     "=\u0338": "≠",
     "\u0338=": "≠",
 }
+_RAISED_POINT = re.compile(r"(?<=\d)(?:·|\{?\\cdot\}? ?)(?=\d)(?!10(?:[\^⁻²³⁴-⁹]| ?[-−]\d))")
+_POINT_OR_PRODUCT = re.compile(r"(?<==) *(\d+)·(?!10)(\d+)(?= *(?:[,;\r\n]|$|per|days?))")
+_MIXED_NUMBER = re.compile(r"(?<![\w.])(\d+)([½⅓⅔¼¾])")
+# Word's linear format: @ parts the rows, and # leads a row's number.
+_WORD_ARRAY = re.compile(r"^[^=\n█■]*[█■]\((?=.*=)(.*)\)┤?", re.MULTILINE)
 # A star is a product only if a factor can follow it.
 _TRAILING_STAR = re.compile(r"\^\s*(?:\{\s*[*∗⋆]\s*\}|[*∗⋆])|(?<=\w)(?:∗(?= *[-+\n])|[*∗](?= *[)\],;=/}]| [-+] ))")
 
 
 def from_unicode(text: str) -> str:
     text = text.translate(_OLD_JOURNAL_FONT) if "¼" in text and "=" not in text.partition("¼")[0] else text
+    text = _with_decimal_points(_MIXED_NUMBER.sub(r"(\1+\2)", _without_word_marks(text)))
     for variant, (usual, word) in TWO_SHAPES.items():
         text = re.sub(_shapes(variant), f"‹{word}›", text) if _has(text, variant) and _has(text, usual) else text
     for accent, mark in _SPACING_ACCENTS.items():  # A PDF puts one just after its letter, or else before it.
@@ -75,6 +81,19 @@ def with_marks(text: str) -> str:
     text = re.sub(r"(?<=\w) (?='|∗ *[-+)\],=\n])", "", text)
     text = re.sub(r"'\n(\w{1,3} *=)", r"'\1\n", text)  # A PDF puts the subscript under a prime on the next line.
     return _TRAILING_STAR.sub(STAR, text).replace("∗", "*")
+
+
+def _without_word_marks(text: str) -> str:
+    """〖…〗 groups without being seen, and round plain factors it groups nothing."""
+    text = re.sub(r"(?<![\^_/])〖(\w+)〗(?!\^)", r"\1", text).replace("〖", "{").replace("〗", "}")
+    return _WORD_ARRAY.sub(lambda rows: re.sub(r"(?:#\([\w.]+\) *)?(?:@|$)", "; ", rows[1]), text)
+
+
+def _with_decimal_points(text: str) -> str:
+    """Medical journals print 0·25. Where no 0· gives that away, 2·5 may be either, and is asked about."""
+    if any(re.search(r"(?<![\w.])0$", text[max(0, p.start() - 2) : p.start()]) for p in _RAISED_POINT.finditer(text)):
+        return _RAISED_POINT.sub(".", text)
+    return _POINT_OR_PRODUCT.sub(r" \1*\2 or \1.\2", text)
 
 
 def _shapes(letter: str) -> str:

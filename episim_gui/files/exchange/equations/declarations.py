@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from episim_gui.files.exchange.equations.characters import NUMBER, TILDE
+from episim_gui.files.exchange.equations.characters import DOT, NUMBER, PRIME, TILDE, WORD
 from episim_gui.files.exchange.equations.prose import shown
 from episim_gui.files.exchange.equations.questions import Doubts
 from episim_gui.files.exchange.equations.statements import Kind, Statement
@@ -15,6 +15,8 @@ from episim_gui.model.errors import InputError, quoted
 
 _JUST_AFTER = re.compile(r"\^?\{?\+\}?$")
 _STEP = re.compile(r"[tnk] *\+ *1")
+_DERIVATIVE = re.compile(rf"(?<!\w)(?:d ?({WORD})(?:\(t\))? ?/ ?dt\b|({WORD})(?:\(t\))?)")
+_MOST_WRITTEN_OUT = 100_000  # Characters that derivatives may add to one right side.
 _WAY_TO_WRITE = "Write each as dS/dt = …, as S' = … or as dS = (…) dt + … dB."
 
 
@@ -49,6 +51,7 @@ def declarations(statements: list[Statement], doubts: Doubts, *, repeats_itself:
     systems = systems[:1] if repeats_itself else systems[::-1]
     readings = [f"system {len(systems) - n}, from line {next(iter(s.values())).line}" for n, s in enumerate(systems)]
     found = Declarations(systems[doubts.choose("more than one system", readings, statements[0].line)])
+    found.equations = {own: _with_derivatives_written_out(e, found.equations) for own, e in found.equations.items()}
     rest = [statement for statement in statements if not statement.is_equation]
     for at, statement in enumerate(rest):
         _sort(statement, rest[at + 1 :], found)
@@ -73,6 +76,22 @@ def _systems(equations: list[Statement]) -> list[dict[str, Statement]]:
             )
         systems[-1][own] = equation
     return systems
+
+
+def _with_derivatives_written_out(equation: Statement, system: dict[str, Statement]) -> Statement:
+    """As in dI/dt = −dS/dt − γI. One that stands for further derivatives is left to be refused."""
+    added = 0
+
+    def written_out(match: re.Match[str]) -> str:
+        nonlocal added
+        name = match[1] or re.sub(f"[{DOT}{PRIME}]", "", match[2], count=1)
+        other = system.get(key(name))
+        if name == match[2] or not other or other.kind is not Kind.RATE or other.is_logarithm:
+            return match[0]
+        added += len(other.right)
+        return f"{{{other.right}}}" if added <= _MOST_WRITTEN_OUT else match[0]
+
+    return replace(equation, right=_DERIVATIVE.sub(written_out, equation.right))
 
 
 def _sort(statement: Statement, later: list[Statement], found: Declarations) -> None:

@@ -28,8 +28,9 @@ _SYMBOLS = {
     **{function: f" {function} " for function in ARITIES},
     **_each(", ; : ! > quad qquad enspace thinspace hfill medspace thickspace allowbreak", " "),
     **_each("displaystyle textstyle scriptstyle nonumber notag limits nolimits rm it bf cal small normalsize", " "),
-    **_each("noindent centering footnotesize large Large hline relax", " "),
-    **_each("big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr left right middle mleft mright", ""),
+    **_each("noindent centering footnotesize large Large hline relax toprule midrule bottomrule", " "),
+    **_each("IEEEyesnumber IEEEyessubnumber IEEEnonumber medskip smallskip bigskip displaybreak", " "),
+    **_each("big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr left right middle mleft mright qty", ""),
     **_each("d dd rd ud dif diff mathd", " d"),
     **_each("equiv coloneqq triangleq doteq approx simeq", "="),
     **_each("ge geq geqslant", "≥"),
@@ -58,6 +59,7 @@ _SYMBOLS = {
 }
 _ACCENTS = {"dot": DOT, "ddot": DOT + DOT, **_each("bar overline", BAR), **_each("hat widehat", HAT)}
 _ACCENTS |= _each("tilde widetilde", TILDE)
+_SET_OVER = {**_each(r". \cdot \bullet", DOT), r"\sim": TILDE, "-": BAR, r"\wedge": HAT, "*": STAR}
 _FRACTIONS = ("frac", "dfrac", "tfrac", "cfrac", "nicefrac", "sfrac")
 _DERIVATIVES = ("dv", "odv", "od", "deriv")
 _UPRIGHT = ("mathrm", "text", "textrm", "operatorname", "mbox", "hbox", "textnormal", "textit", "mathit", "textup")
@@ -65,8 +67,19 @@ _FONTS = {"mathbf", "mathcal", "mathsf", "mathbb", "mathscr", "mathfrak", "bolds
 _FONTS |= {"boxed", "underbrace", "overbrace", "smash", "textbf", "emph", "mathnormal", "lefteqn", "mathord"}
 _UNSEEN = {"label", "tag", "hspace", "vspace", "phantom", "hphantom", "vphantom", "color", "textcolor", "ref", "eqref"}
 _UNSEEN |= {"cite", "documentclass", "usepackage", "section", "subsection", "title", "author", "date", "caption"}
-_DEFINING = ("newcommand", "renewcommand", "providecommand", "def", "DeclareMathOperator")
-_WITH_COLUMNS = ("array", "alignat", "alignat*", "alignedat", "tabular", "numcases", "subnumcases", "empheq")
+_UNSEEN |= {"citep", "citet", "footnote", "noalign", "cline", "cancel", "underset"}
+_DEFINING = ("newcommand", "renewcommand", "providecommand", "def", "let", "DeclareMathOperator")
+_WITH_COLUMNS: tuple[str, ...] = (
+    "array",
+    "alignat",
+    "alignat*",
+    "alignedat",
+    "tabular",
+    "numcases",
+    "subnumcases",
+    "empheq",
+)
+_WITH_COLUMNS += ("IEEEeqnarray", "IEEEeqnarray*", "longtable")
 
 
 def is_latex(text: str) -> bool:
@@ -75,6 +88,7 @@ def is_latex(text: str) -> bool:
 
 def from_latex(text: str) -> str:
     text = re.sub(r"(= *[\d.]+) ?\\%", r"\1/100", _COMMENT.sub("", text)).replace("{,}", ",")
+    text = re.sub(r"(?<=[\w}]) +(?=[_^])", "", text)
     return _Converter(re.sub(r"\\(?:(?:SI|qty)\{([^{}]*)\}\{[^{}]*\}|num\{([^{}]*)\})", r"\1\2", text)).rest()
 
 
@@ -82,6 +96,7 @@ class _Converter:
     def __init__(self, text: str) -> None:
         self._waiting = _TOKEN.findall(text)[::-1]
         self._macros: dict[str, tuple[int, list[str]]] = {}
+        self._defaults: dict[str, list[str]] = {}  # Of the macros whose first argument is optional.
         self._uses = self._depth = 0
         commands = {token[1:] for token in self._waiting}
         self._distinct = {word for word in _VARIANTS if {word, word.removeprefix("var")} <= commands}
@@ -124,7 +139,12 @@ class _Converter:
         if command in _DERIVATIVES:
             return _fraction(f"d{self._argument()}", f"d{self._argument()}")
         if command in _ACCENTS:
-            return re.sub(r"[^\W\d_]", rf"\g<0>{_ACCENTS[command]}", self._argument().strip(), count=1)
+            return _accented(self._argument(), _ACCENTS[command])
+        if command in ("overset", "stackrel"):  # An accent made by hand, or a remark.
+            above = "".join(self._raw()).strip()
+            if above in _SET_OVER:
+                return _accented(self._argument(), _SET_OVER[above])
+            return "" if re.search("[A-Za-z]{3}", re.sub(r"\\[A-Za-z]+", "", above)) else f"\\{command} "
         if command in _UPRIGHT:
             return _upright(self._argument(), is_text=not command.startswith("math"))
         if command in _FONTS:
@@ -169,9 +189,11 @@ class _Converter:
     def _define(self, command: str) -> str:
         self._take("*")
         name, count = "".join(self._raw()).strip(), self._optional()
+        self._take("=")
         while self._waiting and re.fullmatch(r"#\d", self._waiting[-1]):
             count = self._waiting.pop()[1]
-        self._optional()
+        if (default := self._raw_optional()) is not None:
+            self._defaults[name[1:]] = default
         body = self._raw()
         body = [r"\mathrm", "{", *body, "}"] if command == "DeclareMathOperator" else body
         self._macros[name[1:]] = int(count) if re.fullmatch(r"\d", count) else 0, [t for t in body if t != "\n"]
@@ -179,7 +201,9 @@ class _Converter:
 
     def _expand(self, command: str) -> str:
         count, body = self._macros[command]
-        arguments = {f"#{n + 1}": self._raw() for n in range(count)}
+        given = [self._raw_optional() or self._defaults[command]] if command in self._defaults else []
+        given += [self._raw() for _ in range(count - len(given))]
+        arguments = {f"#{n}": argument for n, argument in enumerate(given, 1)}
         self._uses += 1
         for token in reversed(body):
             self._waiting += reversed(arguments.get(token, [token]))
@@ -205,6 +229,11 @@ class _Converter:
         self._take("}")
         return tokens
 
+    def _raw_optional(self) -> list[str] | None:
+        if not self._take("["):
+            return None
+        return list(iter(lambda: self._waiting.pop() if self._waiting else "]", "]"))
+
     def _optional(self) -> str:
         return "".join(self._until("]")) if self._take("[") else ""
 
@@ -222,7 +251,8 @@ def _group(inside: str) -> str:
     if re.search(r"\\over\b", inside):
         return _fraction(*re.split(r"\\over\b", inside, maxsplit=1))
     is_one = (
-        re.fullmatch(r"\s*(?:[\w‹›\u0300-\u036f'⋆]|_\{[^{}]*\})*(\(t\))?\s*", inside) and not inside.strip().isdigit()
+        re.fullmatch(r"\s*(?:[\w‹›\u0300-\u036f'⋆]|_\{[^{}]*\})*(\( *t *\))?\s*", inside)
+        and not inside.strip().isdigit()
     )
     is_one = is_one or bool(re.fullmatch(r" d\S*/dt ", inside))
     is_balanced = inside.count("(") + inside.count("[") == inside.count(")") + inside.count("]")
@@ -231,8 +261,14 @@ def _group(inside: str) -> str:
     return f"{{{inside}}}"
 
 
+def _accented(name: str, accent: str) -> str:
+    """On its first letter. With none, as in a recurring decimal, the accent is kept to be refused."""
+    return re.sub(r"[^\W\d_]|$", rf"\g<0>{accent}", name.strip(), count=1)
+
+
 def _fraction(above: str, below: str) -> str:
-    if re.fullmatch(r"\s*d\s*t\s*", below) and re.match(r"\s*d", above):
+    if re.fullmatch(r"[\s{]*d\s*t[\s}]*", below) and re.match(r"[\s{]*d", above):
+        above = re.sub(r"^\s*\{(.*)\}\s*$", r"\1", above)  # MathType doubles every brace.
         return f" d{above.strip()[1:].strip()}/dt "
     return f"{{{{{above}}}/{{{below}}}}}"
 

@@ -60,6 +60,7 @@ def read(text: str, answers: Answers | None = None, model_id: str = "equations",
         notes = (*system.notes, *_on_units(text), *_unused(declared, meanings), *_left_in_the_remark(text))
         system = replace(system, name=name, notes=notes, noise_about=about[1] if about else "")
         system = replace(system, infected=_stated_infected(text, formulas.vocabulary))
+        system = _with_stated_calculus(system, text, doubts)
         marked = answers.infected
         imported = build(system, model_id, marked and [each for each in marked if each in meanings.states])
         unread = (f"{quoted(piece, 60)} was not read as part of any equation." for piece in passed[:_MOST_UNREAD])
@@ -76,7 +77,9 @@ def read_equations(text: str, model_id: str, infected: Sequence[str] | None = No
     if open_doubts := [doubt for doubt in reading.doubts if not _is_settled(doubt, reading, text)]:
         doubt, more = open_doubts[0], len(open_doubts) - 1
         cause = f"{quoted(doubt.piece)} can be read as {' or as '.join(quoted(r, 60) for r in doubt.readings)}."
-        remedy = "Rewrite it with * and brackets, or paste the text into the window and choose."
+        remedy = (
+            "Write only what is meant, with * and brackets where they help, or paste it into the window and choose."
+        )
         raise NeedsAnswers(cause + f" {more} more like it." * bool(more), remedy, f"line {doubt.line}", line=doubt.line)
     if reading.missing and not (reading.error and reading.error.line):
         lines = "; ".join(f"{each.left} = {each.trial if each.is_likely else '…'}" for each in reading.missing[:3])
@@ -126,6 +129,15 @@ def _survey(text: str, doubts: Doubts) -> tuple[Declarations, Formulas, list[str
     return declared, Formulas(Context(vocabulary, arguments, has_lost_bars)), passed
 
 
+def _with_stated_calculus(system: ImportedSystem, text: str, doubts: Doubts) -> ImportedSystem:
+    """Some papers write no ∘, and say in words that their noise is Stratonovich's."""
+    named = re.search("Stratonovich", text, re.IGNORECASE)
+    if not named or system.stratonovich or _ITO_FORM.search(text) or not any(state.noise for state in system.states):
+        return system
+    line = text.count("\n", 0, named.start()) + 1
+    return replace(system, stratonovich=not doubts.choose("dB", ["∘ dB (Stratonovich)", "dB (Itô)"], line))
+
+
 def _stated_infected(text: str, vocabulary: Vocabulary) -> tuple[str, ...] | None:
     line = INFECTED_LINE.search(text)
     return None if line is None else tuple(map(vocabulary.name, words_in(plain_notation(line[1]))))
@@ -142,10 +154,7 @@ def _on_the_noise(text: str, system: ImportedSystem) -> list[str]:
     """Prose is not read, though it can say that dB is not what it seems."""
     if not any(state.noise for state in system.states):
         return []
-    found = [warning for words, warning in _OTHER_NOISE.items() if re.search(words, text, re.IGNORECASE)]
-    if "stratonovich" in text.lower() and not system.stratonovich:
-        found.append("The text speaks of Stratonovich, but the noise is read as Itô's. Write ∘ dB for the other.")
-    return found
+    return [warning for words, warning in _OTHER_NOISE.items() if re.search(words, text, re.IGNORECASE)]
 
 
 def _left_in_the_remark(text: str) -> list[str]:

@@ -82,20 +82,28 @@ class Repairs:
         """βSI p. A coefficient is written before its compartment, so a letter after one may have been raised."""
         state, letter = tokens[at - 1 : at + 1]
         is_state = self.vocabulary.is_state
-        if self.vocabulary.is_latex or letter.text not in _EXPONENTS or is_state(letter.text):
+        is_letter = re.fullmatch(r"[a-cf-su-zα-ω]", letter.text)
+        if self.vocabulary.is_latex or not is_letter or is_state(letter.text):
             return None
         is_call = [t.text for t in tokens[at + 1 : at + 2]] == ["("] and not _is_of_time(tokens, at + 1)
         if state.kind != "NAME" or not is_state(state.text) or is_call:
             return None
         raised = [*tokens[:at], Token("POWER", "^"), replace(letter, gap=""), *tokens[at + 1 :]]
         ways = [(f"{state.text}^{letter.text}", raised), (f"{state.text} * {letter.text}", tokens)]
-        return self._pick(f"{state.text} {letter.text}", ways)
+        if letter.text in _EXPONENTS:
+            return self._pick(f"{state.text} {letter.text}", ways)
+        factors = itertools.takewhile(lambda token: token.kind == "NAME", reversed(tokens[:at]))
+        if letter.gap == "\n" or all(is_state(token.text) for token in factors):  # A denominator, or the coefficient.
+            return None
+        return self._pick(f"{state.text} {letter.text}", ways[::-1], is_slight=True)
 
     def _raised_call(self, tokens: list[Token], at: int) -> list[Token] | None:
         """I²(t) is I(t)², and sin²(x) is sin(x)²."""
         if tokens[at].kind != "POWER" or tokens[at - 1].kind != "NAME" or tokens[at - 1].text == "e":
             return None
         base, bracket = tokens[at - 1].text, after_group(tokens, at + 1)
+        if base in FUNCTIONS and (end := self._end_of_angle(tokens, bracket)):
+            tokens = [*tokens[:bracket], Token("OPEN", "("), *tokens[bracket:end], Token("CLOSE", ")"), *tokens[end:]]
         if bracket >= len(tokens) or tokens[bracket].kind != "OPEN":
             return None
         end, power = after_group(tokens, bracket), tokens[at:bracket]
@@ -104,6 +112,19 @@ class Repairs:
         if is_function and any(token.text == "-" for token in power):
             raise InputError(f"{text_of(tokens[at - 1 : end])} may be an inverse function.", "Write it out.")
         return [*tokens[:at], *tokens[bracket:end], *power, *tokens[end:]] if is_now or is_function else None
+
+    def _end_of_angle(self, tokens: list[Token], start: int) -> int | None:
+        """Of what sin² takes without brackets: one fraction, or constants and then t."""
+        if start < len(tokens) and tokens[start].kind == "BEGIN":
+            inside = tokens[start : after_group(tokens, start)]
+            if any(token.text == "t" for token in inside):
+                return start + len(inside)
+        for end, token in enumerate(tokens[start:], start + 1):
+            if token.kind not in ("NAME", "NUMBER") or self.vocabulary.is_state(token.text):
+                break
+            if token.text == "t" and [t.kind for t in tokens[end : end + 1]] not in (["OVER"], ["POWER"]):
+                return end
+        return None
 
     def _bracket_at_a_time(self, tokens: list[Token], at: int) -> list[Token] | None:
         """(SI)(t) is S(t)I(t), and (SI)(t − τ) may be S(t − τ)I(t − τ)."""

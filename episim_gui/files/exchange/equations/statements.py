@@ -34,6 +34,7 @@ class Statement:
     line: int
     arguments: tuple[str, ...] = ()  # What stands in brackets after the subject.
     is_logarithm: bool = False  # d ln β = …
+    scale: str = ""  # What the left side does to the right: "*I" for dI/I = …, and "/ε" for ε dI/dt = …
 
     @property
     def is_equation(self) -> bool:
@@ -58,6 +59,8 @@ _SUBJECT = (
 )
 _ARGUMENTS = r"(?:\s*[(\[](?P<arguments>(?:[^()\[\]=]|\([^()=]*\))*)[)\]])?"
 _D = r"d(?: +(?!d))?"  # Not a rate d at the end of the equation before.
+_ONE_OVER = rf"(?:\{{\{{1\}}/\{{|\(1/)(?P<per>{_NAME}){_OF_TIME}(?:\}}\}}|\))"
+_OVER_ITSELF = rf"\}}? */ *\{{?(?P<per>(?P=name)){_OF_TIME}(?:\}}\}})?"
 _APART = r"(?<![\w\u0300-\u036f‹›])"
 _LEFT_SIDES = [
     (kind, re.compile(rf"{_APART}{pattern}\s*$"))
@@ -65,6 +68,8 @@ _LEFT_SIDES = [
         (Kind.RATE, rf"d\s*/?\s*d\s*t\s*{_SUBJECT}"),
         (Kind.RATE, rf"{_D}{_SUBJECT}\s*[/_]?\s*d\s*t"),
         (Kind.RATE, rf"\({_D}{_SUBJECT}\)\s*/\s*\(?d\s*t\)?"),
+        (Kind.RATE, rf"(?:{_ONE_OVER}|(?P<times>[Α-ω](?:_\{{\w+\}}|_?\w)?)) *\*? *{_D}{_SUBJECT}\s*/\s*d\s*t"),
+        (Kind.DIFFERENTIAL, rf"(?:\{{\{{ *)?{_D}(?P<name>{_NAME}){_OF_TIME}{_OVER_ITSELF}"),
         (Kind.DIFFERENTIAL, rf"{_D}{_SUBJECT}"),
         (
             Kind.TOTAL,
@@ -75,12 +80,16 @@ _LEFT_SIDES = [
 ]
 _ENDS = f",;.:{STOP}⟦⟧"
 _BREAKS = f"\n{ROW}"
-_NUMBERING = r"\((?:[A-Z]\.?)?[1-9]\d?(?:\.\d\d?){0,2}[a-z]?\)"
-_EQUATION_NUMBER = re.compile(rf"(?<=[\s{_ENDS}]){_NUMBERING}(?=[ ,.;]*(?:[{_BREAKS}{STOP}⟧]|$))")
+_NUMBERING = r"\((?:Eqn?\.? ?)?(?:[A-Z]\.?)?[1-9]\d?(?:\.\d\d?|-[1-9]\d?){0,2}[a-z]?\)"
+_SET_OFF = r"(?<=  )\((?:[1-9]\d\d|[a-h]|[ivx]{1,4})\)"  # After one space, these may be factors.
+_EQUATION_NUMBER = re.compile(
+    rf"(?<=[\s{_ENDS}])(?:{_NUMBERING}|{_SET_OFF}|\[[1-9]\d?\])"
+    rf"(?=[ ,.;]*(?:[{_BREAKS}{STOP}⟧]|$)| +d ?\w+(?:\(t\))?(?:/dt)? *=)"
+)
 _ARITHMETIC = re.compile(r"\w\s*[-+*/]\s*\w|^\s*[-+]\s*\w|[^\W\d]\s+[\d.]+\s*$")
 _ANY_SYMBOL = re.compile(rf"{_ARITHMETIC.pattern}|^\W*\w{{1,3}} ?(\(t\))?\W*$")
 _NO_FORMULA = re.compile(r"[<>≤≥≠∈→…]|\\|^\W*\d+\W*$")  # A condition, or a page number.
-# What may follow a formula and change its meaning: more values, as in σ = 0.1, 0.2, or a condition on a state.
+# What may follow a formula and change its meaning: more values, as in σ = 1:5, or a condition on a state.
 _QUALIFIER = re.compile(
     rf"(?: *(?:[,;:]|,? ?‹?and›?|\.\.) *{NUMBER})+(?= *(?:[,;{_BREAKS}{STOP}]|\.(?!\d)|$))|"
     rf"[ ,&]*(?:‹?(?:if|when|whenever|while|for)›?[ &]+)?(?!t\b){WORD}(?:\(t\))?"
@@ -107,8 +116,10 @@ def find_statements(text: str) -> tuple[list[Statement], list[str]]:
 def _without_numbers(text: str) -> str:
     def dropped(number: re.Match[str]) -> str:
         before = text[max(0, number.start() - _LONGEST_LEFT) : number.start()].rstrip()
-        return number[0] if before.endswith(tuple("=+-*/^×(")) or re.search(r"(exp|ln|log|sqrt)$", before) else " "
+        is_operand = before.endswith(tuple("=+-*/^×(")) or re.search(r"(exp|ln|log|sqrt)$", before)
+        return number[0] if is_operand or number[0][1:-1] in names else " "
 
+    names = set(re.findall(r"(?<![\w(])d?([A-Za-z]\d*)(?=[/']| *=|\(0\))", text))  # As I1 in γ (I1).
     return _EQUATION_NUMBER.sub(dropped, text)
 
 
@@ -139,7 +150,8 @@ class _Finder:
         right, rest = re.sub(rf"[,;.]?[ ]*&|[,;.](?=\s*[{_BREAKS}])", " ", piece[:end]), piece[end:]
         if self._waiting and _CONDITION.search(re.split(rf"[{_BREAKS}=]|\.\s", rest)[0]):
             right += " ⟂"  # No formula can hold this, so the statement is refused if it is needed.
-        self.found += [replace(left, right=right.strip()) for left in self._waiting]
+        for left in self._waiting:
+            self.found.append(replace(left, right=f"{{{right.strip()}}}{left.scale}" if left.scale else right.strip()))
         if self._waiting and (qualifier := _QUALIFIER.match(rest)):
             self.passed.append(shown(qualifier[0]).strip(",;:. "))
         telling = _ARITHMETIC if first_prose(rest) is not None or not self._waiting else _ANY_SYMBOL
@@ -162,7 +174,8 @@ class _Finder:
             if (match := pattern.search(tail)) and self._stands_alone(piece[: offset + match.start()], kind):
                 parts = match.groupdict()
                 arguments = tuple(filter(None, re.sub(r"\s|\(t\)", "", parts.get("arguments") or "").split(",")))
-                left = Statement(kind, match["name"], "", line, arguments, bool(parts.get("log")))
+                scale = "".join(sign + parts[part] for sign, part in (("*", "per"), ("/", "times")) if parts.get(part))
+                left = Statement(kind, match["name"], "", line, arguments, bool(parts.get("log")), scale)
                 return left, offset + match.start()
         last = re.split(rf"[{_BREAKS}{STOP},;]", tail.rstrip())[-1]
         if re.search(rf"d\s*t\b|[{DOT}{PRIME}∂]|D\s*[_^]|^\s*d\S", last) and first_prose(last) is None:

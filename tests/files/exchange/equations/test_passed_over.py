@@ -13,13 +13,10 @@ def decay(lines):
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("a = 0.1, 0.2, 0.3", "'0.2, 0.3' was not read"),
-        ("a = 0.5 and 0.7", "'and 0.7' was not read"),
         ("a = 1:5", "'5' was not read"),
         ("a = 1 when S > 0.5", "'when S > 0.5' was not read"),
         ("a = 1\nS(t^+) = 2 S(t) if S < K, t = 3", "'if S < K' was not read"),
         ("a = 1\nE[dB1 dB2] = 0.5 dt", "do not use"),
-        ("a = 1\nThe noise is taken in the Stratonovich sense.", "read as Itô's"),
         ("a = 1\nHere the noise is a Lévy process.", "read as Brownian"),
     ],
 )
