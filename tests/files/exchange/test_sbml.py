@@ -148,6 +148,12 @@ def test_level_2_has_its_defaults_and_its_stoichiometry_math():
     assert state_at(imported(text).scenario, 1) == pytest.approx({"A": 6})
 
 
+def test_a_stoichiometry_that_level_3_leaves_out_is_1_and_noted():
+    text = sbml(species("A", 0), reaction("r", "", tag("speciesReference", species="A", constant=True), "2"))
+    assert value_at(text, "A", 1) == pytest.approx(2)
+    assert "no stoichiometry" in " ".join(imported(text).notes)
+
+
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
 DOCTYPE = '?>\n<!DOCTYPE sbml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>'
 

@@ -168,7 +168,10 @@ class _Reader:
     def _stated_stoichiometry(self, reference: libsbml.SpeciesReference) -> Expr:
         place = f"the stoichiometry of {quoted(reference.getSpecies())}"
         if reference.getLevel() > 2 and not reference.isSetStoichiometry():
-            return self.draft.fault(InputError("The file does not give it.", "Give it a number.", place))
+            if reference.isSetId():  # A rule or an initial assignment is meant to give it.
+                return self.draft.fault(InputError("The file does not give it.", "Give it a number.", place))
+            self.draft.notes.append("Where the file gives a reaction no stoichiometry, it is taken as 1.")
+            return ONE
         return self.draft.attempt(place, lambda: finite(reference.getStoichiometry() / reference.getDenominator()))
 
     def _read_initial_assignments(self) -> None:
