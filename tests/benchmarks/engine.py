@@ -48,12 +48,20 @@ def against_yardsticks():
     if importlib.util.find_spec("diffrax"):
         best["diffrax"] = in_process("diffrax_seconds")
     results = {f"ns a path-step, {name}": nanoseconds(seconds) for name, seconds in best.items()}
-    results["time against the vector yardstick (at most 1.6)"] = best["ours"] / best["vector"]
+    results["time against the vector yardstick (at most 1.4)"] = best["ours"] / best["vector"]
     results["speed against the plain loop (at least 4)"] = best["plain"] / best["ours"]
     results["speed against diffrax (at least 20)"] = best["diffrax"] / best["ours"] if "diffrax" in best else None
     results["speed of two threads against one (at least 1.8)"] = best["ours"] / best["two"]
     results["the same for the yardstick, whose threads share nothing"] = best["vector"] / best["vector, two"]
     return results
+
+
+def many_paths():
+    """The yardstick finishes one block before it begins the next, so its time is in proportion to the paths."""
+    times = 20
+    jobs = {"ours": ours(paths=times * PATHS), "vector": lambda: [yardstick.vector(STEPS) for _ in range(times)]}
+    best = best_seconds(jobs, 3)
+    return {f"time against the vector yardstick, {times * PATHS:,} paths (at most 1.4)": best["ours"] / best["vector"]}
 
 
 def other_presets():
@@ -146,4 +154,4 @@ def diffrax_seconds():
     return best_seconds({"diffrax": lambda: np.asarray(solve(keys))}, 1)["diffrax"]
 
 
-SECTIONS = (against_yardsticks, other_presets, delay_kernels, scaling, memory, generic_processor)
+SECTIONS = (against_yardsticks, many_paths, other_presets, delay_kernels, scaling, memory, generic_processor)
