@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,10 @@ from episim_gui.engine.compiled_scenario import compile_scenario
 from episim_gui.engine.steppers.choice import create_stepper
 from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.likelihood import likelihood
+from episim_gui.studies.inference.posterior import sample_posterior
 from tests.benchmarks.individuals import best_seconds
 from tests.studies.inference.test_filtering import EXACT, reference
+from tests.studies.inference.test_posterior import SIS
 
 PARTICLES, STEPS_A_DAY = 10_000, 32
 
@@ -74,4 +77,11 @@ def against_pypomp():
     }
 
 
-SECTIONS = (against_simulating, side_by_side, against_pypomp)
+def whole_posterior():
+    """By the clock, on every core, from the deterministic fit to the last draw."""
+    began = time.perf_counter()
+    sample_posterior(SIS)
+    return {"seconds for the sis-noise posterior (under 30 on two cores)": time.perf_counter() - began}
+
+
+SECTIONS = (against_simulating, side_by_side, against_pypomp, whole_posterior)

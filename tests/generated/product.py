@@ -14,6 +14,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 import episim_gui
+from episim_gui.engine.native import compiler
 from episim_gui.model.frozen import Frozen
 from episim_gui.theory.flips import Flips
 
@@ -80,7 +81,25 @@ def _call(function, *arguments):
     return result
 
 
+def _leave_compiling_untimed():
+    """The limit is for the calculation. Otherwise the first model to need a part of the engine would be charged."""
+    compiling = compiler._Cache.compiling
+
+    @contextlib.contextmanager
+    def untimed(*arguments):
+        left, _ = signal.setitimer(signal.ITIMER_PROF, 0)
+        try:
+            with compiling(*arguments):
+                yield
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, left)
+
+    compiler._Cache.compiling = untimed
+
+
 def _serve(pipe):
+    if hasattr(signal, "setitimer"):
+        _leave_compiling_untimed()
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     while True:
