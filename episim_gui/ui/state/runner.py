@@ -64,6 +64,7 @@ class Runner(QObject):
     def cancel(self) -> None:
         if self._results.busy:
             self._give_up(STOPPED)
+            self._advance()
 
     def close(self) -> None:
         self._started = False
@@ -107,8 +108,9 @@ class Runner(QObject):
             self._run.request(self._request("full" if few_paths else "preview"))
 
     def _quick_then_full_report(self) -> None:
+        """The full one imports large libraries, which would delay a model's first curves."""
         self._quick_report.request(self._request("preview"))
-        if self._quick_report.current:
+        if self._quick_report.current and (self._results.ensemble or self._results.problem):
             self._full_report.request(self._request("full"), delay_ms=FULL_REPORT_DELAY_MS)
 
     def _compare_with_theory(self) -> None:
@@ -159,6 +161,7 @@ class Runner(QObject):
         # A whole preview says more than the beginning of the full run.
         if progress.partial and self._is_newest(request) and not self._has_whole_run() and not self._pace.moving:
             self._results.update(ensemble=progress.partial)
+            self._quick_then_full_report()
 
     def _take_run(self, answer: Answer[Request, Ensemble]) -> None:
         if self._pace.moving and self._quick_report.busy and self._waiting_run is None:
