@@ -233,8 +233,7 @@ class Analysis:
         reasons = np.full(len(self.points), "", object)
         if not self.system.infected.any():
             return self.no_threshold
-        if self.wandering.any():
-            reasons[self.wandering.any(axis=1) & ~self._averages_out()] = NOISY_POPULATION
+        reasons[self.feels_wandering] = NOISY_POPULATION
         reasons[~every(~np.isnan(self.linear.drift))] = NO_SLOPE
         reasons[~every(np.isfinite(self.linear.noise))] = ROUGH_NOISE
         if self.system.stated.extensions:
@@ -286,7 +285,15 @@ class Analysis:
     @lazy
     def shaken(self) -> np.ndarray:
         """By point and compartment: whether noise acts on it in the disease-free state."""
-        acts = self.noise_at(self.free.state) != 0
+        system, shaken = self.system, self._shaken_in(self.free.state)
+        # Noise that vanishes where the variables would rest still acts, if they do not stay there.
+        for _ in system.equations.noise_names.intersection(system.equations.variables):
+            restless = (stirred(self.points, self.scale, shaken) & system.signed) | system.only_jumped
+            shaken |= self._shaken_in(self.free.state + restless * self.scale * generic_numbers(1, len(system.names)))
+        return shaken
+
+    def _shaken_in(self, state: np.ndarray) -> np.ndarray:
+        acts = self.noise_at(state) != 0
         if self.system.equations.jumps:
             acts[:, len(self.system.equations.noises) :] &= ~self._arrivals[:, :, None]
         return np.asarray(acts.any(axis=1))
@@ -296,6 +303,12 @@ class Analysis:
         """By point and compartment: the uninfected ones that move at random, and that the infection's rates use."""
         moved = (self.shaken & ~self.system.infected & ~self.kept) | self.switched
         return stirred(self.points, self.scale, moved) if moved.any() else moved
+
+    @lazy
+    def feels_wandering(self) -> np.ndarray:
+        """Whether the exponent differs from that with the `wandering` compartments at their mean."""
+        wanders = np.asarray(self.wandering.any(axis=1))
+        return wanders & ~self._averages_out() if wanders.any() else wanders
 
     def _averages_out(self) -> np.ndarray:
         state = np.nan_to_num(self.free.state)

@@ -134,12 +134,12 @@ def environment(scenario: Scenario, points: Points) -> Environment:
 
 def _in_time(points: Points) -> Environment:
     timed = _timed_rates(points)
+    if any(node.op == "floor" and "t" in node.names for node in walk(timed)):  # Two late times could hide a sawtooth.
+        return _irregular(points, _AIMLESS)
     if periodic_pulses(points):
         return _seasonal(points, timed, _waves(timed))
     if not timed:
         return Environment("constant", points)
-    if any(node.op == "floor" and "t" in node.names for node in walk(timed)):  # Two late times could hide a sawtooth.
-        return _irregular(points, _AIMLESS)
     if not (waves := _waves(timed)):
         return _settling(points)
     seasonal = _seasonal(points, timed, waves)

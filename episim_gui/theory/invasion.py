@@ -66,7 +66,7 @@ class Invasion:
         self.points = Points.of(scenario, varied)
         self.environment = environment(scenario, self.points)
         if not (varied or every_flow) and (slow := negligible_flows(self.environment.settings, scenario.run.t_end)):
-            self.points = replace(self.points, system=prepared(scenario.equations, slow))
+            self.points = replace(self.points, system=prepared(scenario.equations, slow, self.points.system.switched))
             self.environment = environment(scenario, self.points)
         if self.environment.obstacle and not scenario.regimes:
             self.environment = cut_short(self.points, scenario.run.t_end, cancelled) or self.environment
@@ -337,13 +337,13 @@ class Invasion:
         """Where an infection is known to die out, although its exponent takes simulation or has no meaning.
 
         Paths that stay positive cannot grow faster than their mean, which follows the model without noise. That holds
-        for noise such as √I dB too, which ends a path when it reaches 0.
+        for noise such as √I dB too, which ends a path when it reaches 0. It fails under Stratonovich's noise, and where
+        the growth rate wanders: both raise the mean.
         """
-        rough = self.obstacle == ROUGH_NOISE
-        # Stratonovich's noise raises the mean.
-        simulated = self.growth.simulated & (self.obstacle == "") & (self.scenario.equations.calculus == "ito")
-        if not (simulated | rough).any():
-            return simulated
+        rough, simulated = self.obstacle == ROUGH_NOISE, self.growth.simulated & (self.obstacle == "")
+        if not (simulated | rough).any() or "Stratonovich noise" in self.scenario.equations.extensions:
+            return np.zeros_like(rough)
+        rough &= ~self._by_setting(self.analysis.feels_wandering).any(axis=1)
         calm, linear = self.without_noise, self.linear
         positive = np.where(rough, *(every(self._by_setting(x.keeps_sign)) for x in (linear.without_noise(), linear)))
         return (simulated | rough) & positive & (calm.value < -calm.rounding - SIGNIFICANT * calm.error)

@@ -32,7 +32,8 @@ class Points:
     @classmethod
     def of(cls, scenario: Scenario, varied: Mapping[str, np.ndarray] | None = None) -> "Points":
         """`varied` holds flat arrays of one length, for parameters or starting values."""
-        system, varied = prepared(scenario.equations), varied or {}
+        switched = frozenset(key for regime in scenario.regimes for key in regime.values)
+        system, varied = prepared(scenario.equations, switched=switched), varied or {}
         equations = system.equations
         given: dict[str, Any] = {**{key: np.float64(v) for key, v in scenario.values.items()}, **varied, "t": 0.0}
         values = {**dict.fromkeys(equations.states, 0.0), **given, NOISY: 1.0}

@@ -3,6 +3,9 @@
 - A variable that only counts time becomes `t`, so that seasons which are written with a clock are seen as seasons.
 - A lagged flow that passes on whoever entered its compartment a fixed time ago, and still lives, is a fixed delay.
   Papers write a latent period or a spell of immunity so. With the lag set to 0 it would hold nobody.
+
+Neither holds if regimes switch its parameters: the clock then has no one speed, and a lagged flow has today's rates
+where a delay has those of the time of entry.
 """
 
 import zlib
@@ -21,12 +24,12 @@ _TRIALS = 4
 _ROUNDING = 1e-9  # Relative.
 
 
-def restated(equations: Equations) -> Equations:
-    """The very same object, if there is nothing to restate."""
+def restated(equations: Equations, switched: frozenset[str]) -> Equations:
+    """The very same object, if there is nothing to restate. Regimes change the `switched` parameters."""
     for clock in equations.variables:
-        equations = _with_time_for(equations, clock)
+        equations = _with_time_for(equations, clock, switched)
     for compartment in equations.compartments if equations.lags else ():
-        equations = _with_delay_in(equations, compartment)
+        equations = _with_delay_in(equations, compartment, switched)
     return equations
 
 
@@ -40,12 +43,12 @@ def without_lags(formula: Expr, equations: Equations) -> Expr:
     return substitute(formula, {lag.symbol: name(lag.state) for lag in equations.lags}) if equations.lags else formula
 
 
-def _with_time_for(equations: Equations, variable: str) -> Equations:
+def _with_time_for(equations: Equations, variable: str, switched: frozenset[str]) -> Equations:
     row = equations.states.index(variable)
     speed = equations.drift[row]
     if speed.names - set(equations.parameters) or variable not in equations.flow_names | equations.noise_names:
         return equations
-    if variable in _moved_suddenly(equations) or variable in _shaken(equations):
+    if variable in _moved_suddenly(equations) or variable in _shaken(equations) or speed.names & switched:
         return equations
     if any(lag.state == variable for lag in equations.lags):
         return equations
@@ -72,6 +75,13 @@ def _rewritten(equations: Equations, change: Callable[[Expr], Expr]) -> Equation
     )
 
 
+def only_jumped(equations: Equations) -> set[str]:
+    """The variables that stand still between jumps. Each keeps to a few levels, as a switch does."""
+    drifting = {flow.target for flow in equations.flows if not is_mean_effect(flow, equations)}
+    jumped = {state for jump in equations.jumps if not jump.compensated for state in jump.changes}
+    return jumped.intersection(equations.variables) - drifting - _shaken(equations)
+
+
 def _moved_suddenly(equations: Equations) -> set[str]:
     return {state for events in (equations.jumps, equations.pulses) for event in events for state in event.changes}
 
@@ -80,7 +90,7 @@ def _shaken(equations: Equations) -> set[str | None]:
     return {end for noise in equations.noises for term in noise.terms for end in (term.source, term.target)}
 
 
-def _with_delay_in(equations: Equations, holder: str) -> Equations:
+def _with_delay_in(equations: Equations, holder: str, switched: frozenset[str]) -> Equations:
     """Those who are in the holder at the start are taken to be waiting too."""
     times, holders = {lag.symbol: lag.time for lag in equations.lags}, {delay.source for delay in equations.delays}
     if holder in holders | _moved_suddenly(equations):
@@ -97,7 +107,7 @@ def _with_delay_in(equations: Equations, holder: str) -> Equations:
     time, death = times[min(release.rate.names & times.keys())], substitute(deaths, {holder: ONE})
     past = {lag.state: name(lag.symbol) for lag in equations.lags if lag.time is time} | {"t": name("t") - time}
     survivors = call("exp", -death * time) * substitute(inflow, past)
-    if not survivors.names.isdisjoint(equations.states):
+    if not survivors.names.isdisjoint({*equations.states, *switched}):
         return equations
     if death.names - set(equations.parameters) or not _same(deaths, death * name(holder)):
         return equations

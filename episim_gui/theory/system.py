@@ -21,7 +21,7 @@ from episim_gui.model.formulas.expr import ZERO, Expr, call, name, substitute
 from episim_gui.model.lazy import lazy
 from episim_gui.theory.arrays import reach
 from episim_gui.theory.linear.fields import Differentiable, NetFlow, Subsystem, stratonovich_correction
-from episim_gui.theory.restated import parted, past_waiting_rooms, restated, without_lags
+from episim_gui.theory.restated import only_jumped, parted, past_waiting_rooms, restated, without_lags
 from episim_gui.theory.terms import regrouped
 
 NOISY = "%noisy"  # The name of a value that is 1 with noise, and 0 without.
@@ -50,10 +50,13 @@ def loss_rate(delay: Delay) -> str:
 class FlowSystem:
     """A model's flows, sorted into infections and the rest, with the formulas that theory evaluates."""
 
-    def __init__(self, equations: Equations, stopped: frozenset[int] = frozenset()) -> None:
-        """`stopped` gives the places, among `flows`, of those that are taken to have a rate of 0."""
-        self.stated, self.stopped = equations, stopped
-        self.equations = equations = restated(equations)
+    def __init__(self, equations: Equations, stopped: frozenset[int], switched: frozenset[str]) -> None:
+        """`stopped` gives the places, among `flows`, of those that are taken to have a rate of 0.
+
+        Regimes change the `switched` parameters.
+        """
+        self.stated, self.stopped, self.switched = equations, stopped, switched
+        self.equations = equations = restated(equations, switched)
         self.names = equations.states
         self.signed = np.array([state in equations.variables for state in self.names])
         self.infected = np.array([c in equations.infected for c in self.names])
@@ -145,6 +148,11 @@ class FlowSystem:
         return np.array([state in lagged for state in self.names]) & ~self.infected
 
     @lazy
+    def only_jumped(self) -> np.ndarray:
+        """By state: the variables that stand still between jumps."""
+        return np.isin(self.names, list(only_jumped(self.equations)))
+
+    @lazy
     def lagged_holders(self) -> frozenset[str]:
         """The compartments whose delay was written as a lag."""
         return frozenset({d.source for d in self.equations.delays} - {d.source for d in self.stated.delays})
@@ -211,9 +219,13 @@ class FlowSystem:
         return self.infected & ~hosts & hosts.any()
 
 
-@functools.lru_cache(maxsize=32)
-def prepared(equations: Equations, stopped: frozenset[int] = frozenset()) -> FlowSystem:
-    return FlowSystem(equations, stopped)
+_cached_system = functools.lru_cache(maxsize=32)(FlowSystem)
+
+
+def prepared(
+    equations: Equations, stopped: frozenset[int] = frozenset(), switched: frozenset[str] = frozenset()
+) -> FlowSystem:
+    return _cached_system(equations, stopped, switched if equations.variables or equations.lags else frozenset())
 
 
 def _plain_flows(equations: Equations) -> list[Transfer]:

@@ -22,6 +22,7 @@ from episim_gui.theory.points import Points, generic_numbers
 from episim_gui.theory.system import lag_shift
 
 _SAME_STATE = 1e-9  # Of the population.
+_SAME_EQUATIONS = 1e-12  # Relative.
 _MOST_ROUNDS = 20
 _CONVERGED = 1e-8  # Of the population.
 _NEUTRAL = 1e-10  # A mode that changes by less in a period is a conserved total.
@@ -45,8 +46,9 @@ class OnPath(Analysis):
 
     @lazy
     def naive(self) -> DiseaseFree:
-        same = self._standing.naive is self._standing.free
-        return self.free if same else self._followed(self._standing.naive, immunity=False)
+        free, naive = self._standing.free, self._standing.naive
+        same = naive is free or (np.abs(naive.limit - free.limit) <= _SAME_STATE * self._standing.scale).all()
+        return self.free if same else self._followed(naive, immunity=False)
 
     def on_path(self, state: np.ndarray) -> Points:
         changes, system = self._changes, self.system
@@ -127,6 +129,7 @@ def mean_path(
         holder = system.names.index(delay.source)
         start[:, system.names.index(delay.target or delay.source)] += start[:, holder]
         start[:, holder] = 0
+    solved: list[np.ndarray] = []
     for _ in range(_MOST_ROUNDS):
         poll(cancelled)
         ordinary = unrolled(population_system(points.with_sudden_pulses(), np.nan_to_num(state)))
@@ -141,7 +144,12 @@ def mean_path(
         if changes.pulsed:
             factors[:, 1 : 1 + kept.sum()] *= ~held[:, kept, None]
         pulse = None if ordinary.pulse is None else ordinary.pulse * factors
-        means, attracts = _periodic(changes, ordinary.drift * factors, pulse, first, scale_free)
+        drift = ordinary.drift * factors
+        matrices = [drift] if pulse is None else [drift, pulse]
+        if solved and all(map(_are_same, matrices, solved)):  # The equations are linear, so one round was enough.
+            change = np.zeros(len(changes))
+            break
+        (means, attracts), solved = _periodic(changes, drift, pulse, first, scale_free), matrices
         found = means[:, 1 : 1 + kept.sum()] * scale[:, kept]
         change = largest(changes.by_point((found - state[:, kept]) / scale[:, kept]))
         state[:, kept] = found
@@ -151,6 +159,11 @@ def mean_path(
     alive = every(susceptibles >= -_VANISHED) & ((largest(susceptibles) > _VANISHED) | (not susceptibles.size))
     state = np.where(np.abs(state) < _NEUTRAL**1.5 * scale, 0.0, state)
     return np.where(((change <= _CONVERGED) & attracts & alive).repeat(len(changes.shares))[:, None], state, np.nan)
+
+
+def _are_same(one: np.ndarray, other: np.ndarray) -> bool:
+    """Row by row, so that a fast compartment cannot hide a slow one."""
+    return bool((np.abs(one - other) <= _SAME_EQUATIONS * np.abs(one).max(axis=2, keepdims=True)).all())
 
 
 def path_error(changes: Environment, analysis: Analysis, exponent: np.ndarray) -> np.ndarray:
@@ -189,18 +202,22 @@ def _periodic(
         whole = flow @ whole
     whole = np.where(every(np.isfinite(whole))[:, None, None], whole, 2 * identity)
     varies = np.arange(regimes * size) % size > 0
-    multiplier = np.abs(np.linalg.eigvals(whole[:, varies][:, :, varies])).max(axis=1)
+    roots = np.linalg.eigvals(whole[:, varies][:, :, varies])
+    multiplier = np.abs(roots).max(axis=1)
+    # A pulse that flips or swaps states for ever has a fixed point too, which nothing is drawn to.
+    alternates = changes.pulsed & ((np.abs(roots) > 1 - _NEUTRAL) & (roots.real < _NEUTRAL)).any(axis=1)
     whole[:, varies] /= np.where(scale_free, multiplier, 1.0)[:, None, None]
     left, singular, _ = np.linalg.svd(identity - whole)
     totals = left * (singular < _NEUTRAL)[:, None, :]
     x = np.tile(changes.by_point(first)[:, 0], regimes)[:, :, None]
     moved = solve(identity - whole + totals @ totals.mT, whole @ x - x)
-    steady = largest(totals.mT @ moved) < _CONVERGED
+    # Something that grows at a steady pace leaves the matrix singular but for rounding, and the move huge.
+    steady = (largest(totals.mT @ moved) < _CONVERGED) & (largest(moved) < 1 / _NEUTRAL)
     x, means = x + moved, np.empty(joined.shape[:3])
     for i, (flow, average) in enumerate(zip(flows, averages, strict=True)):
         means[i], x = (average @ x)[:, :, 0], flow @ x
     by_setting = means.reshape(-1, count, regimes, size).transpose(1, 2, 0, 3).reshape(-1, size)
-    return by_setting, steady & (scale_free | (multiplier < _REPELS))
+    return by_setting, steady & ~alternates & (scale_free | (multiplier < _REPELS))
 
 
 def _flows_and_averages(exponents: np.ndarray, *, exact: bool) -> tuple[np.ndarray, np.ndarray]:

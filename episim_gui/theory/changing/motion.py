@@ -114,6 +114,8 @@ def _mean_is_known(points: Points, states: list[np.ndarray], moving: np.ndarray,
 def hops(points: Points, state: np.ndarray, moving: np.ndarray) -> bool:
     """For one setting: whether noise can take a `moving` variable to another resting level, as under x − x³."""
     system, free = points.system, ~points.system.infected
+    if (moving & system.only_jumped).any():
+        return True
     pulls = -diagonal(system.disease_free(points.at(state), state[:, free])[1])[0]
     variances, count = (points.noise(state)[0] ** 2).sum(axis=0), len(_WITHIN_REACH)
     for column in np.flatnonzero(moving & system.signed):

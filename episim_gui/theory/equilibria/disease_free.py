@@ -40,10 +40,13 @@ def disease_free(points: Points, *, immunity: bool = True, cancelled: Poll = Non
 def settled(points: Points, state: np.ndarray, cancelled: Poll = None) -> DiseaseFree:
     """Where this state, with no infection in it, leads."""
     system, count = points.system, len(points)
-    varies = any(np.ndim(points.values.get(key, 0)) for key in system.disease_free.rates.names)
-    if count > 1 and not varies and (state == state[0]).all():
-        one = settled(points.take(np.zeros(1, int)), state[:1], cancelled)
-        return DiseaseFree(one.state.repeat(count, axis=0), one.unbounded.repeat(count, axis=0))
+    if count > 1:  # Neighbours often ask the same, as a point's settings do.
+        used = (points.values.get(key, 0) for key in system.disease_free.rates.names)
+        asked = np.column_stack([state, *filter(np.ndim, used)])
+        is_new = np.append(True, (asked[1:] != asked[:-1]).any(axis=1))
+        if not is_new.all():
+            distinct, rows = settled(points.take(np.flatnonzero(is_new)), state[is_new], cancelled), is_new.cumsum() - 1
+            return DiseaseFree(distinct.state[rows], distinct.unbounded[rows])
     result, unbounded = np.zeros_like(state), np.zeros(state.shape, bool)
     if system.uninfected:
         free = ~system.infected
@@ -95,9 +98,8 @@ def _relax(points: Points, state: np.ndarray, scale: np.ndarray, cancelled: Poll
         poll(cancelled)
 
         growth = diagonal(jacobian).max(axis=1)
-        if (
-            swelling := (np.abs(state) > _SWOLLEN * scale).any(axis=1)
-        ).any():  # Growth that several share is off the diagonal.
+        swelling = (np.abs(state) > _SWOLLEN * scale).any(axis=1)
+        if swelling.any():  # Growth that several share is off the diagonal.
             growth[swelling] = np.fmax(growth[swelling], abscissa(jacobian[swelling]))
         step = np.where(growth * step > _GROWTH_A_STEP, _GROWTH_A_STEP / growth, step)
         move = solve(np.eye(state.shape[1]) / step[:, None, None] - jacobian, drift[:, :, None])[:, :, 0]

@@ -42,7 +42,10 @@ def from_coefficients(
     if subsystem.pulse is not None:
         linear = replace(linear, pulse=limiting_slopes(points, subsystem.pulse, state)[..., :size])
     if of_noise and subsystem.correction is not None:
-        corrected = _with_pasts(points, subsystem, drift + of_noise(subsystem.correction), kicks)
+        # A lag passes on neither the noise that came in nor its correction.
+        counts = [True] * size + [delay.source not in points.system.lagged_holders for delay in subsystem.delays]
+        correction = np.where(np.array(counts)[:, None], of_noise(subsystem.correction), 0.0)
+        corrected = _with_pasts(points, subsystem, drift + correction, kicks)
         linear = replace(corrected, pulse=linear.pulse, calm=linear.without_noise())
     if of_noise and subsystem.equations.jumps:
         rates = points.jumps(state)[0]

@@ -107,12 +107,12 @@ def _always_returns(invasion: Invasion) -> bool:
 
 
 def _has_campaign(invasion: Invasion) -> bool:
-    """Whether a flow that comes and goes can change a population without births for good, as vaccination does."""
+    """Whether a flow that comes and goes can change a population without births, or a variable, for good."""
     system = invasion.points.system
     timed = [system.names.index(f.source) for f in system.disease_free_flows if f.source and "t" in f.rate.names]
     timed = timed if invasion.environment.kind == "settling" else []
     timed += [system.names.index(state) for _, pulse in one_off_pulses(invasion.points) for state in pulse.changes]
-    timed = [row for row in timed if invasion.limit.structure.dynamic[row] and not system.signed[row]]
+    timed = [row for row in timed if invasion.limit.structure.dynamic[row]]
     return bool(timed) and not births(invasion.limit)[0, timed].all()
 
 

@@ -4,10 +4,12 @@ A cheap look rules each out where it can. Otherwise the curve without noise deci
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from episim_gui.model.errors import InputError
+from episim_gui.model.formulas.expr import ZERO, substitute
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.arrays import Poll
 from episim_gui.theory.changing.pulses import after_pulse, one_off_pulses
@@ -59,13 +61,24 @@ def keeps_earlier_changes(phases: list[Invasion]) -> bool:
     return last > min(earlier)
 
 
-def last_phase_as_reached(scenario: Scenario, cancelled: Poll) -> Scenario | None:
-    """The last phase, starting in the state that the earlier ones leave; None if there is no such state."""
-    time, last = scenario.phases()[-1]
-    state = np.maximum(_curve(scenario, np.array([0.0, time]), cancelled)[-1, : len(last.equations.compartments)], 0.0)
-    if not np.isfinite(state).all():
+def stranded_variables(scenario: Scenario) -> list[str]:
+    """Those that rates use, whose drift interventions change, and that nothing pulls back in the last phase."""
+    equations, phases = scenario.equations, [phase.values for _, phase in scenario.phases()]
+    changed = {key for key in equations.parameters if len({values[key] for values in phases}) > 1}
+    zeros = {key: ZERO for key in equations.parameters if phases[-1][key] == 0}
+    drifts = {x: drift for x, drift in zip(equations.states, equations.drift, strict=True) if drift.names & changed}
+    used = (x for x in scenario.model.variables if x in drifts and x in equations.flow_names)
+    return [x for x in used if x not in substitute(drifts[x], zeros).names]
+
+
+def last_phase_as_reached(scenario: Scenario, states: Collection[str], cancelled: Poll) -> Scenario | None:
+    """The last phase, starting with these states as the earlier ones leave them; None if that cannot be followed."""
+    (time, last), equations = scenario.phases()[-1], scenario.equations
+    reached = _curve(scenario, np.array([0.0, time]), cancelled)[-1]
+    if not np.isfinite(reached).all():
         return None
-    return last.with_values(dict(zip(scenario.equations.compartments, state.tolist(), strict=True)))
+    levels = dict(zip(equations.states, reached.tolist(), strict=True))
+    return last.with_values({x: levels[x] if x in equations.variables else max(levels[x], 0.0) for x in states})
 
 
 def _curve(scenario: Scenario, times: np.ndarray, cancelled: Poll) -> np.ndarray:

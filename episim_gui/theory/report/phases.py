@@ -57,7 +57,7 @@ def with_phases(last: Report, invasions: list[Invasion], reports: list[Report], 
 
 def _after_lasting_changes(last: Report, invasion: Invasion) -> Report:
     """The infection would persist under the last rates, unless too few susceptibles are left for it by then."""
-    reached = last_phase_as_reached(last.scenario, invasion.cancelled)
+    reached = last_phase_as_reached(last.scenario, last.scenario.model.states, invasion.cancelled)
     if reached is None:
         return last
     then = Invasion(reached, effort=invasion.effort, cancelled=invasion.cancelled)

@@ -25,7 +25,12 @@ from episim_gui.theory.outcome.bistability import (
 )
 from episim_gui.theory.outcome.fate import fate
 from episim_gui.theory.outcome.start import effective_growth, effective_reproduction, flows_per_case
-from episim_gui.theory.outcome.transient import breaks_out_later, favoured_by_a_pulse
+from episim_gui.theory.outcome.transient import (
+    breaks_out_later,
+    favoured_by_a_pulse,
+    last_phase_as_reached,
+    stranded_variables,
+)
 from episim_gui.theory.points import Points
 from episim_gui.theory.population import returns
 from episim_gui.theory.report import remarks
@@ -84,15 +89,18 @@ def verdict_on(scenario: Scenario, cancelled: Poll = None) -> Report:
 
 def _over_phases(scenario: Scenario, quick: bool, cancelled: Poll) -> tuple[Report, Invasion]:
     """With the analysis of the last phase."""
-    stretches, effort = scenario.phases(), 0.0 if quick else 1.0
-    invasions = [Invasion(phase, effort=effort, cancelled=cancelled) for _, phase in stretches]
+    stretches, effort = [phase for _, phase in scenario.phases()], 0.0 if quick else 1.0
+    stranded = stranded_variables(scenario) if len(stretches) > 1 else []
+    if stranded and not quick:
+        stretches[-1] = last_phase_as_reached(scenario, stranded, cancelled) or stretches[-1]
+    invasions = [Invasion(phase, effort=effort, cancelled=cancelled) for phase in stretches]
     reports = [_report(invasion, phased=len(stretches) > 1, thorough=not quick) for invasion in invasions]
     report = replace(reports[-1], scenario=scenario)
     if len(stretches) > 1:
         report = with_phases(report, invasions, reports, thorough=not quick)
     if quick:
         slow = {*(part for phase in (report, *reports) for part in phase.pending), "equilibria", "formula", "flips"}
-        report = replace(report, pending=tuple(sorted(slow)))
+        report = replace(report, pending=tuple(sorted(slow.union(["exponent", "verdict"] if stranded else []))))
     return report, invasions[-1]
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from episim_gui.theory.analysis import ABOUT_ENDEMIC, ROUGH_NOISE
+from episim_gui.theory.changing.pulses import one_off_pulses
 from episim_gui.theory.exponents.simulation.along_population import TOO_STIFF
 from episim_gui.theory.invasion import Invasion
 from episim_gui.theory.outcome.fate import Fate, is_wiped_out
@@ -129,6 +130,8 @@ def _why_it_ends(invasion: Invasion) -> str:
         return "ends when a pulse removes every case"
     reason = invasion.reference.reason[0]
     spent = None if reason else invasion.reference.spent
+    if not reason and spent is None and one_off_pulses(invasion.points):
+        return "ends after a pulse that has a lasting effect"
     return _DWINDLES if spent is not None and not spent.one_way[0] else _WHY_IT_ENDS[reason]
 
 

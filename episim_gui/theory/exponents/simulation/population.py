@@ -200,9 +200,8 @@ class Population:
             for _ in range(count):
                 poll(cancelled)
                 drawn = three_point_increments(random, (self.motion_count, pairs), step)
-                x = stepper.advance(x, regime * phases, np.concatenate([drawn, -drawn], axis=1), random.poisson, noisy)[
-                    0
-                ]
+                increments = np.concatenate([drawn, -drawn], axis=1)
+                x, _ = stepper.advance(x, regime * phases, increments, random.poisson, noisy)
                 regime = (np.tile(random.random(pairs), 2)[:, None] > chain[regime]).sum(axis=1)
         if phases > 1:
             first = self.states[regime * phases][:, self.wandering].T
@@ -307,9 +306,8 @@ class Stepper:
             means = np.nan_to_num(rates * self.steps[setting], posinf=0.0)
             x = self._jumped(x, changes * np.reshape(noisy, (-1, 1)), counts(means)[:, None], means[:, None])
         x = self._drifted(x, population.terms(x, setting)[0], setting)
-        if (
-            population.is_pulsed and (pulse := self._is_pulse[setting]).any()
-        ):  # The next setting is the same without it.
+        if population.is_pulsed and (pulse := self._is_pulse[setting]).any():
+            # The next setting is the same without the pulse.
             x = self._floored(x, x + first[0] - population.terms(x, setting + (pulse > 0))[0])
         return (x * population.centre.sum() / x.sum(axis=0) if population.in_shares else x), first
 
