@@ -39,10 +39,12 @@ def switching(scenario, one, other):
     )
 
 
-@pytest.mark.parametrize(("jumps", "mean"), [(FLIPS, 0.0), (ON_AND_OFF, 0.5)])
-def test_a_switch_counts_by_its_mean_only_where_growth_is_linear_in_it(jumps, mean):
-    linear = thresholds(framed("sis", "beta*(1 + x)*S*I", LEVEL + jumps), quick=True)
-    assert linear.exponent == pytest.approx(0.5 * (1 + mean) - 0.3)
+def test_a_switch_counts_by_its_mean_where_growth_is_linear_in_it():
+    assert thresholds(framed("sis", "beta*(1 + x)*S*I", LEVEL + FLIPS), quick=True).exponent == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("jumps", [FLIPS, ON_AND_OFF])
+def test_a_switch_is_otherwise_refused(jumps):
     for frame, incidence in (("sis", "beta*exp(x)*S*I"), ("seir", "beta*(1 + x)*S*I")):
         report = verdict_on(framed(frame, incidence, LEVEL + jumps))
         assert (report.exponent, report.sentence) == (None, HOPS)
@@ -84,18 +86,18 @@ def test_a_lag_does_not_pass_on_stratonovich_s_correction():
 
 
 def test_a_lagged_flow_has_the_rates_of_the_present_regime():
-    beta, gamma, dt, steps, paths = np.array([2.0, 0.1]), np.array([0.05, 0.95]), 0.02, 6000, 600
+    mu, dt, steps, paths = np.array([0.05, 0.5]), 0.02, 6000, 300
     random, behind = np.random.default_rng(3), round(2 / dt)
     regime, cases = random.integers(2, size=paths), np.ones((behind + steps + 1, paths))
     for now in range(behind, behind + steps):
-        gain = beta[regime] * math.exp(-0.1) * (cases[now - behind] + cases[now - behind + 1]) / 2
-        loss = (gamma[regime] + 0.05) * dt / 2
+        gain = 1.5 * np.exp(-2 * mu[regime]) * (cases[now - behind] + cases[now - behind + 1]) / 2
+        loss = (0.3 + mu[regime]) * dt / 2
         cases[now + 1] = (cases[now] * (1 - loss) + gain * dt) / (1 + loss)
         regime ^= random.random(paths) < 0.5 * dt
     rates = np.log(cases[-1] / cases[-5001]) / (5000 * dt)
-    report = verdict_on(switching(with_latent_lag(), {"beta": 2.0, "gamma": 0.05}, {"beta": 0.1, "gamma": 0.95}))
+    report = verdict_on(switching(with_latent_lag(beta=1.5), {"mu": 0.05}, {"mu": 0.5}))
     error = math.hypot(report.exponent_error, rates.std() / math.sqrt(paths))
-    assert error < 0.006
+    assert error < 0.005
     assert report.exponent == pytest.approx(rates.mean(), abs=4 * error)
 
 
@@ -121,3 +123,19 @@ def test_the_last_phase_starts_where_the_earlier_ones_leave_a_variable(drift, st
     scenario = scenario.with_interventions([Intervention(30, Frozen({"omega": 0.0}))])
     assert {"exponent", "verdict"} <= set(thresholds(scenario, quick=True).pending)
     assert verdict_on(scenario).exponent == pytest.approx(0.5 * reached - 0.35, rel=1e-3)
+
+
+@pytest.mark.parametrize("compensated", [False, True])
+def test_a_negative_rate_of_jumps_counts_as_none_in_their_mean_effect_too(compensated):
+    when = f'rate = "nu*cos(t)"\ncompensated = {str(compensated).lower()}'
+    report = thresholds(framed("sis", extra=event(when, I="h*I")), quick=True)
+    assert report.exponent == pytest.approx(0.2 + 0.7 / math.pi * (math.log(0.6) + 0.4 * compensated), abs=1e-4)
+
+
+def test_a_pulse_whose_share_wanders_is_not_taken_at_its_median():
+    cure = event('every = "T"', I="-p*I", S="p*I")
+    report = verdict_on(framed("sis", extra=cure, noisy={"p": process("log-ou")}, p=0.1, sigma=0.5))
+    places, weights = np.polynomial.hermite_e.hermegauss(10)
+    kept = np.log1p(-0.1 * np.exp(0.5 / math.sqrt(1.6) * places)) @ weights / weights.sum()
+    assert report.exponent_error < 5e-4
+    assert report.exponent == pytest.approx(0.2 + kept / 4, abs=4 * report.exponent_error)

@@ -11,7 +11,7 @@ from episim_gui.model.equations import Delay, Transfer
 from episim_gui.model.errors import InputError
 from episim_gui.model.events import Jump, Pulse
 from episim_gui.model.formulas.evaluate import Program, evaluate
-from episim_gui.model.formulas.expr import ZERO, Expr
+from episim_gui.model.formulas.expr import ZERO, Expr, call, fold
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.model import Model
 
@@ -39,10 +39,23 @@ def events_of(lower: Lowering, delays: tuple[Delay, ...]) -> tuple[tuple[Jump, .
 
 
 def mean_effect(model: Model, jump: Jump) -> Iterator[Transfer]:
-    """The flows that move as much as the jump does on average."""
+    """The flows that move as much as the jump does on average. A negative rate of jumps counts as 0."""
+    frequency = jump.rate if _is_never_negative(model, jump.rate) else call("max", jump.rate, ZERO)
     for move in moves_of(model, jump):
-        if (rate := jump.rate * move.rate) is not ZERO:
+        if (rate := frequency * move.rate) is not ZERO:
             yield replace(move, rate=rate)
+
+
+def _is_never_negative(model: Model, rate: Expr) -> bool:
+    """As far as its form shows. A rate in parameters alone is checked with their values."""
+    unsigned = {*model.compartments, *(p.name for p in model.parameters.values() if p.limits.low >= 0)}
+
+    def visit(node: Expr, args: list[bool]) -> bool:
+        if not args:
+            return node.name in unsigned if node.name else node.value >= 0
+        return node.op in ("exp", "abs", "sqrt", "step") or (node.op in ("+", "*", "/", "^", "min") and all(args))
+
+    return rate.names <= model.parameters.keys() or fold([rate], visit)[0]
 
 
 def moves_of(model: Model, event: Jump | Pulse) -> tuple[Transfer, ...]:

@@ -122,7 +122,9 @@ def over_normal_law(
             rates[:, left] = np.where(ends | (np.abs(fine - coarse) <= room), fine, np.nan)
             left = left[np.isnan(rates[:, left]).any(axis=0)]
     at_rest = linearise(points, points.system.invasion, law.state)
-    return np.array([over_time(changes, row, at_rest.part([i])) for i, row in zip(columns, rates, strict=True)])
+    means = [over_time(changes, row, at_rest.part([i])) for i, row in zip(columns, rates, strict=True)]
+    # A pulse's setting has no length, so a mean over time would not show that it was left undone.
+    return np.where(np.isnan(rates).reshape(len(columns), len(changes), -1).any(axis=2), np.nan, means)
 
 
 def _mean_rates(points: Points, law: NormalLaw, columns: np.ndarray, count: int) -> np.ndarray:
