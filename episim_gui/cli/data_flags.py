@@ -17,7 +17,7 @@ from episim_gui.files.cases.table import CaseTable
 from episim_gui.files.cases.times.date_column import DATE_FORMATS
 from episim_gui.files.cases.times.periods import MODEL_UNIT
 from episim_gui.files.posing import TIME_CHANGES
-from episim_gui.model.errors import InputError, blame
+from episim_gui.model.errors import InputError, blame, in_words
 from episim_gui.model.observations import Observations
 from episim_gui.model.scenario import Scenario
 from episim_gui.model.timeline import DAYS_IN, GAPS
@@ -109,7 +109,7 @@ def _remedy(question: Question) -> str:
         if answer
     ]
     shown = options if len(options) <= _MOST_OPTIONS else [*options[:3], "the like"]
-    either = " or ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
+    either = in_words(shown, "or")
     if question.setting == "repeats":
         either += ". If each row is one case, add --count-rows instead"
     return f"{question.remedy.removesuffix('.')}, or add {either}." if question.remedy else f"Add {either}."

@@ -1,7 +1,7 @@
 """The two ways that work ends early: bad input, and the user's wish."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 Key = tuple[str | int, ...]
 
@@ -42,6 +42,12 @@ def blame(place: str = "", key: Key = ()) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.at(place, key) from None
+
+
+def in_words(items: Iterable[str], conjunction: str = "and") -> str:
+    """Such as "a, b and c"."""
+    listed = list(items)
+    return f" {conjunction} ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
 
 
 def shortened(text: str, limit: int) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from episim_gui.model.equations import Delay, Equations, Transfer
+from episim_gui.model.errors import in_words
 from episim_gui.model.formulas.expr import ONE, ZERO, Expr, call, name, total, walk
 from episim_gui.model.model import Model
 from episim_gui.model.names import symbol
@@ -143,7 +144,7 @@ def _on_noise(notation: Notation, *, is_corrected: bool) -> Iterator[str]:
         yield f"{motions[0]} is a standard Brownian motion, and {calculus}."
     elif motions:
         is_series = len(motions) > 2 and not notation.omits_noise
-        listed = f"{motions[0]} to {motions[-1]}" if is_series else _listed(motions)
+        listed = f"{motions[0]} to {motions[-1]}" if is_series else in_words(motions)
         yield f"{listed} are independent standard Brownian motions, and {calculus}."
     for one in notation.coloured:
         yield f"{symbol(one.parameter)} starts at {plain(with_bar(name_latex(one.parameter)))}, the value set for it."
@@ -159,7 +160,7 @@ def _on_events(notation: Notation) -> Iterator[str]:
     counters = [plain(jump.counter) for jump in notation.jumps]
     if counters:
         kind = "is a Poisson process" if len(counters) == 1 else "are independent Poisson processes"
-        yield f"{_listed(counters)} {kind}."
+        yield f"{in_words(counters)} {kind}."
     if notation.jumps or notation.pulses:
         yield "Each sudden change is worked out from the state just before it."
 
@@ -172,10 +173,6 @@ def _on_the_past(equations: Equations) -> Iterator[str]:
             yield f"Before t = 0, the flow into {delay.source} is held at its starting value."
     if equations.lags:
         yield "Before t = 0, each state has its starting value."
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _aligned(lines: Iterable[Line]) -> str:

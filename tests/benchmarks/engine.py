@@ -1,8 +1,6 @@
-"""The engine against the yardsticks, and against itself on other work.
+"""The engine against the yardsticks, and against itself on other work."""
 
-Jobs that are compared take turns, and each one's best time counts, so a busy machine slows both or neither.
-"""
-
+import functools
 import importlib.util
 import json
 import os
@@ -14,21 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from episim_gui import load, simulate
-from tests.benchmarks import yardstick
+from tests.benchmarks import timing, yardstick
 
 PATHS, STEPS, POINTS = yardstick.PATHS, yardstick.STEPS, 500
 PUBLISHED = ("sir-reinfection", "siri", "hepatitis-b", "sis-nonlinear", "seiri-delay")
 WORK = load("sir-reinfection", preset="example-5-2").with_run(paths=PATHS, dt=0.01, t_end=100, points=POINTS)
-
-
-def best_seconds(jobs, rounds=7):
-    times = {name: [] for name in jobs}
-    for _ in range(rounds + 1):
-        for name, job in jobs.items():
-            began = time.perf_counter()
-            job()
-            times[name].append(time.perf_counter() - began)
-    return {name: min(taken[1:]) for name, taken in times.items()}  # The first round compiles.
+best_seconds = functools.partial(timing.best_seconds, clock=time.perf_counter)
 
 
 def ours(scenario=WORK, threads=1, **run):

@@ -1,22 +1,14 @@
 """Whole individuals on one thread, in that thread's processor time. Jobs take turns, and each one's best counts."""
 
+import functools
 import time
 
 from episim_gui import load, simulate
-from tests.benchmarks import gillespie
+from tests.benchmarks import gillespie, timing
 from tests.builders import calm, written
 
 SIR = load("sir").with_run(individuals=1)
-
-
-def best_seconds(jobs, rounds):
-    times = {name: [] for name in jobs}
-    for _ in range(rounds + 1):
-        for name, job in jobs.items():
-            began = time.thread_time()
-            job()
-            times[name].append(time.thread_time() - began)
-    return {name: min(taken[1:]) for name, taken in times.items()}  # The first round compiles.
+best_seconds = functools.partial(timing.best_seconds, clock=time.thread_time)
 
 
 def ours(scenario, **run):

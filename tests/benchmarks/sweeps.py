@@ -9,18 +9,9 @@ from episim_gui import load, simulate
 from episim_gui.studies.sweeps.sweep import Sweep, Vary, fill_outcomes
 from episim_gui.studies.sweeps.threshold_map import NODES, threshold_map
 from episim_gui.studies.sweeps.workers import Threads
+from tests.benchmarks.timing import best_seconds
 
 MAPS = {"sir-reinfection": ("sigma", 1.5, 1.5), "hepatitis-b": ("eta", 0.6, 0.4), "siri": ("sigma", 1.5, 1.5)}
-
-
-def best_seconds(jobs, rounds=3, clock=time.process_time):
-    times = {name: [] for name in jobs}
-    for _ in range(rounds + 1):
-        for name, job in jobs.items():
-            began = clock()
-            job()
-            times[name].append(clock() - began)
-    return {name: min(taken[1:]) for name, taken in times.items()}  # The first round compiles.
 
 
 def usual_axes(model, count):
@@ -30,7 +21,10 @@ def usual_axes(model, count):
 
 def closed_form_maps():
     jobs = {model: lambda model=model: threshold_map(load(model), usual_axes(model, NODES)) for model in MAPS}
-    return {f"s for a {NODES}×{NODES} map, {model} (at most 1)": s for model, s in best_seconds(jobs).items()}
+    return {
+        f"s for a {NODES}×{NODES} map, {model} (at most 1)": s
+        for model, s in best_seconds(jobs, 3, time.process_time).items()
+    }
 
 
 def against_one_run(model, paths, count, threads=1, clock=time.process_time):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from episim_gui.files.exchange.recovery.naming import usable_names
 from episim_gui.files.exchange.recovery.system import Reaction
 from episim_gui.model.derive.definitions import MAX_EXPANDED_SIZE
-from episim_gui.model.errors import InputError, quoted
+from episim_gui.model.errors import InputError, in_words, quoted
 from episim_gui.model.formulas.expr import ZERO, Expr, name, substitute
 
 _MOST_LISTED = 6
@@ -127,4 +127,4 @@ def listed(words: Iterable[str]) -> str:
     shown = [quoted(word) for word in dict.fromkeys(words)]
     if len(shown) > _MOST_LISTED:
         shown[_MOST_LISTED - 1 :] = [f"{len(shown) - _MOST_LISTED + 1} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return in_words(shown)

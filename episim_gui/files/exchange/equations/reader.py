@@ -21,7 +21,7 @@ from episim_gui.files.exchange.recovery.building import Imported, build, with_in
 from episim_gui.files.exchange.recovery.probe import Probe
 from episim_gui.files.exchange.recovery.system import ImportedSystem, check_count
 from episim_gui.files.models.model_file import MAX_ENTRIES
-from episim_gui.model.errors import InputError, quoted
+from episim_gui.model.errors import InputError, in_words, quoted
 
 _MOST_LISTED = 12  # Items in one message.
 _MOST_UNREAD = 3
@@ -179,4 +179,4 @@ def _as_written(statement: Statement) -> str:
 
 def _listed(items: Sequence[str]) -> str:
     kept = [*items[:_MOST_LISTED], *[f"{len(items) - _MOST_LISTED} more"] * (len(items) > _MOST_LISTED)]
-    return " or ".join(filter(None, [", ".join(kept[:-1]), kept[-1]]))
+    return in_words(kept, "or")

@@ -1,12 +1,12 @@
 """Reasons to distrust a fit, in plain words."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from episim_gui.model.errors import quoted
+from episim_gui.model.errors import in_words, quoted
 from episim_gui.model.observations import Estimate
 from episim_gui.studies.fitting.advice import remedies
 from episim_gui.studies.fitting.advice.mistakes import mistakes
@@ -43,11 +43,6 @@ def cautions(optimum: Optimum, estimates: Sequence[Estimate], rivals: Sequence[n
         *_dependent_errors(optimum),
         *_wrong_scatter(optimum),
     )
-
-
-def _listed(words: Iterable[str]) -> str:
-    *most, last = words
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def _by_column(optimum: Optimum, values: np.ndarray) -> list[np.ndarray]:
@@ -93,7 +88,7 @@ def _undetermined(optimum: Optimum, estimates: Sequence[Estimate], symbols: Sequ
             confounded |= {index, int(correlation[index].argmax())}
     if confounded:
         yield (
-            f"The data cannot tell {_listed(symbols[index] for index in sorted(confounded))} apart: "
+            f"The data cannot tell {in_words(symbols[index] for index in sorted(confounded))} apart: "
             f"{remedies.CONFOUNDED} by changing the rest. "
             "Hold one at a known value, or add another kind of data."
         )
@@ -125,7 +120,7 @@ def _other_optimum(
             or (estimate.high is not None and value > estimate.high + _INTERVAL_MARGIN * abs(estimate.high))
         ]
         if apart and optimum.likelihood_root(optimum.problem.misfit(rival)) < optimum.critical:
-            yield f"The data cannot tell this fit from another, outside its intervals, with {_listed(apart)}."
+            yield f"The data cannot tell this fit from another, outside its intervals, with {in_words(apart)}."
             return
 
 
