@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
@@ -44,7 +44,7 @@ class Editor(QWidget):
         draft: Drafts[ModelDraft] | None = None,
         pages: Pages | None = None,
     ) -> None:
-        """`pages` may be made beforehand, of the same text. `place_pages` must then follow."""
+        """`pages` may be made beforehand, of the same text. `placing_pages` must then follow."""
         super().__init__(parent, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.model_id, self._saved_text, self._draft = work.model_id, work.saved, draft or Drafts(MODEL_DRAFTS)
@@ -68,11 +68,12 @@ class Editor(QWidget):
         self.pages.select(0 if self.pages.read() else TEXT)
         self._look_again()
         if pages is None:
-            self.place_pages()
+            for _ in self.placing_pages():
+                pass
 
-    def place_pages(self) -> None:
-        """Qt restyles every table as it joins the window, which takes a turn of its own."""
-        self.pages.join(self._tables, tab_after=self.modes.button(EQUATIONS))
+    def placing_pages(self) -> Iterator[None]:
+        """In pieces, since Qt restyles every table as it joins the window."""
+        return self.pages.joining(self._tables, tab_after=self.modes.button(EQUATIONS))
 
     @property
     def equations(self) -> EquationsPage:

@@ -2,9 +2,9 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QBoxLayout, QButtonGroup, QFrame, QStackedWidget, QWidget
 
 from episim_gui.files.models.model_text import ModelText
@@ -13,7 +13,7 @@ from episim_gui.ui.features.editor.remedies import Remedy, Unknown
 from episim_gui.ui.features.editor.table import ModelTable
 from episim_gui.ui.features.editor.table_specs import TABLE_SPECS
 from episim_gui.ui.features.editor.text_pane import TextPane
-from episim_gui.ui.widgets.controls import Button, column, label, row
+from episim_gui.ui.widgets.controls import Button, column, discard, label, row
 
 MAX_IN_TABLES = 60_000  # Characters. The tables read the text on the GUI thread, which for more would stall it.
 TEXT = len(TABLE_SPECS)
@@ -32,7 +32,7 @@ class Pages(QFrame):
     refused = Signal(object)  # An InputError, for an edit that was not made.
 
     def __init__(self, text: str, tables: Sequence[ModelTable] = ()) -> None:
-        """`tables` may be made beforehand, one for each of TABLE_SPECS."""
+        """`tables` may be made beforehand, one for each of TABLE_SPECS. `joining` puts them in their places."""
         super().__init__()
         self.setProperty("role", "card")
         self.pane, self.tables = TextPane(text), list(tables or map(ModelTable, TABLE_SPECS))
@@ -63,13 +63,20 @@ class Pages(QFrame):
         self.stack.setCurrentIndex(page)
         self._fill()
 
-    def join(self, layout: QBoxLayout, *, tab_after: QWidget) -> None:
-        """Takes the first place in a finished window, where Tab would otherwise reach it last."""
-        stops, widget = [tab_after], self.nextInFocusChain()
-        while widget is not None and widget is not self:
-            stops += [widget] * bool(widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy())
-            widget = widget.nextInFocusChain()
+    def joining(self, layout: QBoxLayout, *, tab_after: QWidget) -> Iterator[None]:
+        """Takes the first place in a finished window, where Tab would otherwise reach it last.
+
+        Qt restyles a table whenever it or a parent of it is moved, so the tables come last, and one at a time.
+        """
         layout.insertWidget(0, self, stretch=1)
+        for page, table in enumerate(self.tables):
+            yield
+            current, blank = self.stack.currentIndex(), self.stack.widget(page)
+            self.stack.insertWidget(page, table)
+            self.stack.removeWidget(blank)
+            self.stack.setCurrentIndex(current)
+            discard(blank)
+        stops = (tab_after, *self.tabs.buttons(), *self.tables, self.pane, *self._tools)
         for one, following in itertools.pairwise(stops):
             QWidget.setTabOrder(one, following)
 
@@ -167,14 +174,15 @@ class Pages(QFrame):
 
     def _lay_out(self) -> None:
         titles = [*((spec.title, spec.hint) for spec in TABLE_SPECS), ("Text", _TEXT_HINT)]
-        for page, (widget, (title, hint)) in enumerate(zip([*self.tables, self.pane], titles, strict=True)):
+        for page, (title, hint) in enumerate(titles):
             tab = Button(title, f"{hint} ({page_key(page)})", role="tab")
             tab.setCheckable(True)
             self.tabs.addButton(tab, page)
-            self.stack.addWidget(widget)
+            self.stack.addWidget(self.pane if page == TEXT else QWidget())
         *tabs, last = self.tabs.buttons()
         self._hint.setContentsMargins(5, 0, 5, 2)
         for_rows = (self.add_button, self.remove_button, self.up_button, self.down_button)
+        self._tools = (*for_rows, self.undo_button, self.redo_button)
         tools = row(*for_rows, None, self.undo_button, self.redo_button, spacing=2)
         self.setLayout(column(row(*tabs, None, last, spacing=0), self._hint, self.stack, tools, margins=(8, 8, 8, 5)))
 

@@ -127,12 +127,14 @@ class ModelManager(QObject):
         yield
         editor = Editor(self._context.parent, work, note, draft, pages)
         yield
-        editor.place_pages()
+        yield from editor.placing_pages()
         yield
         if pasted or work.equations:
             editor.take_equations(*(pasted or _Pasted(work.equations, _PASTED)))
             yield
         editor.ensurePolished()
+        yield
+        editor.winId()  # Makes the system's window, which `show` would otherwise have to do too.
         yield
         self.editors.append(editor)
         editor.saved.connect(self.refresh)
