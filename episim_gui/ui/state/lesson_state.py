@@ -31,10 +31,12 @@ class LessonState:
         has_plot = not (self.concealed or self.ended)
         return has_plot and bool(self.step.controls or self.step.thresholds) and self.step.view != "fit"
 
-    def show_step(self, step: "LessonStep | None", *, concealed: bool = False, ended: bool = False) -> None:
-        if step is not self.step or (concealed, ended) != (self.concealed, self.ended):
+    def show_step(self, step: "LessonStep | None", *, concealed: bool = False, ended: bool = False) -> bool:
+        """Says whether that was a change."""
+        if is_new := step is not self.step or (concealed, ended) != (self.concealed, self.ended):
             self.step, self.concealed, self.ended = step, concealed, ended
             self.changed.emit()
+        return is_new
 
     def check_revealed(self) -> None:
         """Raises InputError while a picture or a table of the run would give the answer away."""

@@ -99,8 +99,11 @@ class Lessons(QObject):
         path, lesson, index = read
         self._context.views.view(lesson.steps[min(index, len(lesson.steps) - 1)].view).ensurePolished()
         yield
+        session.rehearse(lesson, index)
+        following = lesson_after(path)
+        yield
         self.path = path
-        session.begin(lesson, index, lesson_after(self.path))
+        session.begin(lesson, index, following)
 
     def _copied(self, path: Path) -> None:
         self.open(path)

@@ -75,6 +75,12 @@ class LessonSession(QObject):
             part.hide()
         self._connect()
 
+    def rehearse(self, lesson: Lesson, index: int) -> None:
+        """Sets the step's text in the hidden panel, which loads its fonts and leaves less for `begin` to do."""
+        if self.place is None:
+            self.panel.show_place(LessonPosition.at(lesson, index), brief=self._lesson.presenting)
+            self.panel.text_area.refresh()
+
     def begin(self, lesson: Lesson, index: int = 0, following: Listed | None = None) -> None:
         context = self._context
         self._turns.finish()
@@ -159,9 +165,9 @@ class LessonSession(QObject):
             self.card.show_question(step.question)
         else:
             panel.controls.show_controls(step.controls, step.scenario)
-        self._lesson.show_step(step, concealed=place.concealed, ended=place.ended)
         panel.order_tabs(*self.card.buttons, self.recap.next, self.recap.others)
-        self._arrange()
+        if not self._lesson.show_step(step, concealed=place.concealed, ended=place.ended):  # A change arranges all.
+            self._arrange()
         self._keys.set_enabled(True, len(step.question.choices) if step.question and place.concealed else 0)
         if focus not in (panel.back, panel.again, panel.next) or not focus.isEnabled():
             self._keys.tabbed = False
@@ -205,7 +211,8 @@ class LessonSession(QObject):
 
     def _show_formulas(self, *_: object) -> None:
         for part in (self.panel, self.card, self.recap):
-            part.text_area.refresh()
+            if not part.isHidden():
+                part.text_area.refresh()
 
     def _notice_other_work(self) -> None:
         """A file was opened or work was recovered, with the user's leave."""
