@@ -19,10 +19,12 @@ from episim_gui.ui.state.derived import Answer, Derived, Same
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.results import Activity, Results
+from episim_gui.ui.state.right_of_way import is_claimed
 
 FULL_REPORT_DELAY_MS = 40  # Lets the panel lay out the quick report first.
 WAIT_FOR_REPORT_MS = 100  # In a drag, curves wait for their own equilibria for this long at most.
 HAND_ON_SECONDS = 0.001  # The GUI thread leaves the GIL alone for this long at most, so that the theory starts at once.
+WAIT_FOR_WIDGETS_MS = 10  # While widgets are being built, the runner looks this often whether they are done.
 STOPPED = "The run was stopped. Run it again (F5) or change a value."
 
 
@@ -42,6 +44,8 @@ class Runner(QObject):
         self._waiting_run: Answer[Request, Ensemble] | None = None
         self._wait_for_report = QTimer(self, singleShot=True, interval=WAIT_FOR_REPORT_MS)
         self._wait_for_report.timeout.connect(self._show_waiting_run)
+        self._wait_for_widgets = QTimer(self, singleShot=True, interval=WAIT_FOR_WIDGETS_MS)
+        self._wait_for_widgets.timeout.connect(self._advance)
         self._pace.ready.connect(self._advance)
         self._run.progressed.connect(self._show_progress)
         self._run.answered.connect(self._take_run)
@@ -54,7 +58,8 @@ class Runner(QObject):
     @property
     def settled(self) -> bool:
         """Nothing more will arrive until the next edit."""
-        return self._started and self._pace.idle and not any(stage.busy for stage in self._stages)
+        is_busy = self._wait_for_widgets.isActive() or any(stage.busy for stage in self._stages)
+        return self._started and self._pace.idle and not is_busy
 
     def start(self) -> None:
         """Runs the document's scenario, and from now on each new one."""
@@ -70,6 +75,7 @@ class Runner(QObject):
         self._started = False
         self._pace.stop()
         self._wait_for_report.stop()
+        self._wait_for_widgets.stop()
         for stage in self._stages:
             stage.pause()
 
@@ -81,6 +87,11 @@ class Runner(QObject):
             self._preview_drag()
             return
         self._show_waiting_run()
+        if self._wait_for_widgets.isActive():
+            return
+        if is_claimed():
+            self._wait_for_widgets.start()
+            return
         self._preview_then_full_run()
         self._quick_then_full_report()
         self._compare_with_theory()
@@ -138,7 +149,7 @@ class Runner(QObject):
 
     def _follow_edit(self) -> None:
         before, self._scenario = self._scenario, self._document.scenario
-        if self._scenario.model != before.model:
+        if is_new_model := self._scenario.model != before.model:
             self._waiting_run = None
             for stage in self._stages:
                 stage.clear()
@@ -149,6 +160,10 @@ class Runner(QObject):
             self._agreement.clear()
             self._pace.set_moving(self._document.dragging)
             self._results.update(final=False, agreement=None, problem="", activity=Activity("Simulating"))
+            if not self._pace.moving and (is_new_model or is_claimed() or self._wait_for_widgets.isActive()):
+                self._run.pause()  # No answer for the last edit may arrive meanwhile.
+                self._quick_report.pause()
+                self._wait_for_widgets.start()  # A new model's form has yet to hear of it, and to make its claim.
             self._advance()
 
     def _follow_release(self) -> None:

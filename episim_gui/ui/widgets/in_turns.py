@@ -7,6 +7,8 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QWidget
 from shiboken6 import isValid
 
+from episim_gui.ui.state.right_of_way import claim
+
 TURN_SECONDS = 0.005
 
 
@@ -38,6 +40,7 @@ class InTurns(QObject):
         """Drops any work that is unfinished. The first turn comes from the event loop."""
         self._work = work
         self._next.start()
+        claim()
 
     def finish(self) -> None:
         """Does the rest at once."""
@@ -48,9 +51,11 @@ class InTurns(QObject):
 
     def _take_turn(self) -> None:
         work, self._work, end = self._work, None, time.perf_counter() + TURN_SECONDS
+        claim()
         for _ in work or ():
             if self._work:  # It has started other work.
                 return
             if work and time.perf_counter() > end:
                 self.start(work)
                 return
+        claim()

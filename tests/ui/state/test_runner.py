@@ -17,7 +17,7 @@ from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.jobs import Job
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.state.runner import Runner
-from tests.ui.driving import small, until
+from tests.ui.driving import pause, small, until
 
 
 class Bench:
@@ -157,3 +157,17 @@ def test_in_a_drag_curves_come_with_their_own_report(bench, monkeypatch):
     bench.document.set_values({"beta": 0.3})
     until(lambda: pairs)
     assert [each.scenario.values["beta"] for each in pairs[0]] == [0.3, 0.3]
+
+
+def test_no_work_starts_while_widgets_are_being_built_and_then_only_that_of_the_last_edit(bench, monkeypatch):
+    bench.settle()
+    bench.asked.clear()
+    with monkeypatch.context() as patch:
+        patch.setattr("episim_gui.ui.state.runner.is_claimed", lambda: True)
+        for beta in (0.31, 0.32):
+            bench.document.set_values({"beta": beta})
+            pause(30)
+        assert not bench.asked and not bench.runner.settled and bench.results.busy
+    bench.settle()
+    assert {beta for beta, *_ in bench.asked} == {0.32}
+    assert bench.results.final and bench.results.report.scenario.values["beta"] == 0.32

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLayout, QScrollArea, QWidget
@@ -94,7 +94,7 @@ class Form(QWidget):
         self._laid_out.timeout.connect(self._scroll)
         self._follow()
         self._building.finish()
-        self._is_behind = False
+        self._is_behind, self._values = False, document.scenario.values
         document.changed.connect(self._follow_edit)
         document.state_changed.connect(self._catch_up)
         results.subscribe(self._show_flips, "report")
@@ -126,16 +126,20 @@ class Form(QWidget):
         self._laid_out.start()
 
     def _follow_edit(self) -> None:
-        """While the form is hidden, as on the projector, it waits for the end of a drag."""
-        self._is_behind = self._document.dragging and not self.isVisible()
+        """In a slider's drag only the rows that move are refreshed, and none if the form is hidden."""
+        before, self._values = self._values, self._document.scenario.values
+        is_sliding = self._values != before and not self._building.busy
+        self._is_behind = self._document.dragging and (is_sliding or not self.isVisible())
         if not self._is_behind:
             self._follow()
+        elif self.isVisible():
+            self._follow(unmoved={name for name, value in self._values.items() if before.get(name) == value})
 
     def _catch_up(self) -> None:
         if self._is_behind and not self._document.dragging:
             self._follow_edit()
 
-    def _follow(self) -> None:
+    def _follow(self, unmoved: Container[str] = ()) -> None:
         scenario = self._document.scenario
         if scenario.model != self._model or self._building.busy:
             self._building.start(self._build(scenario))
@@ -144,7 +148,8 @@ class Form(QWidget):
         if members != self._members:
             self._arrange(members)
         for name in itertools.chain(*members.values()):
-            self._rows[name].refresh()
+            if name not in unmoved:
+                self._rows[name].refresh()
 
     def _in_portions(self, every: dict[str, Sequence[str]]) -> dict[str, Sequence[str]]:
         """Hundreds of rows would take seconds to build, so a long section grows on request."""
