@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QBoxLayout, QButtonGroup, QFrame, QStackedWidget, QWidget
@@ -71,7 +72,7 @@ class Pages(QFrame):
         layout.insertWidget(0, self, stretch=1)
         for page, table in enumerate(self.tables):
             yield
-            current, blank = self.stack.currentIndex(), self.stack.widget(page)
+            current, blank = self.stack.currentIndex(), cast(QWidget, self.stack.widget(page))
             self.stack.insertWidget(page, table)
             self.stack.removeWidget(blank)
             self.stack.setCurrentIndex(current)
