@@ -31,7 +31,7 @@ from episim_gui.studies.inference.saving import applied
 from episim_gui.studies.inference.summary import announcer, as_text, trade_offs
 from episim_gui.studies.inference.tables import draws_table, forecast_table
 
-NOT_CONVERGED = 3  # The exit status.
+NO_RESULT = 3  # The exit status without convergence, or without a forecast that was asked for.
 _RUN_SETTINGS = ("individuals", "seed", "dt", "scheme")
 _FLAGS = {
     "--particles": ("N", "for each run of the filter; tuned unless given"),
@@ -101,26 +101,30 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
         say(f"episim: {failure}")
         if arguments.json:
             show_json({"converged": False, "cause": failure.cause, "remedy": failure.remedy})
-        return NOT_CONVERGED
+        return NO_RESULT
     if arguments.save:
         write_scenario(applied(scenario, posterior), arguments.save)
     if arguments.draws:
         write_table(arguments.draws, *draws_table(posterior), decimal_comma=bool(arguments.decimal_comma))
-    found, ahead = threshold(scenario, posterior), forecast(scenario, posterior, until=until, threads=threads)
-    if arguments.forecast:
+    found, ahead = threshold(scenario, posterior), None
+    try:
+        ahead = forecast(scenario, posterior, until=until, threads=threads)
+    except InputError as error:  # The estimates may have taken hours, and hold without it.
+        say(f"episim: There is no forecast. {error}")
+    if arguments.forecast and ahead:
         write_table(arguments.forecast, *forecast_table(ahead, scenario), decimal_comma=bool(arguments.decimal_comma))
     if arguments.json:
         show_json(_content(posterior, scenario, found, ahead))
     else:
         show(as_text(posterior, scenario, found, ahead))
-    return 0
+    return NO_RESULT if arguments.forecast and not ahead else 0
 
 
 def _value(arguments: argparse.Namespace, flag: str) -> Any:
     return getattr(arguments, flag[2:].replace("-", "_"))
 
 
-def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: Forecast) -> dict[str, object]:
+def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: Forecast | None) -> dict[str, object]:
     data, marginals = data_of(scenario), posterior.marginals
     scatter = {
         "dispersion" if name == DISPERSION else "residual_sd": one.median
@@ -134,10 +138,11 @@ def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: 
         ),
         found.R0.estimate if found.R0 else None,
         posterior.statistics | scatter,
-        (*posterior.warnings, *ahead.warnings),
+        (*posterior.warnings, *(ahead.warnings if ahead else ())),
         (*found.notes, *posterior.notes),
     )
-    fitted = [(one.counts, one.expected.series("median")[: len(one.counts.times)]) for one in ahead.columns.values()]
+    columns = ahead.columns.values() if ahead else ()
+    fitted = [(one.counts, one.expected.series("median")[: len(one.counts.times)]) for one in columns]
     values = {
         name: {
             "median": one.median,
@@ -162,13 +167,17 @@ def _content(posterior: Posterior, scenario: Scenario, found: Threshold, ahead: 
             "fates": found.fates,
             "sentence": found.sentence,
         },
-        "forecast": {
-            "begins": ahead.begins,
-            "ends": ahead.ends,
-            "gone": ahead.gone,
-            "score": ahead.score and asdict(ahead.score),
-            "columns": {name: _future(one.predicted, one.fitted) for name, one in ahead.columns.items()},
-        },
+        "forecast": ahead and _forecast(ahead),
+    }
+
+
+def _forecast(ahead: Forecast) -> dict[str, object]:
+    return {
+        "begins": ahead.begins,
+        "ends": ahead.ends,
+        "gone": ahead.gone,
+        "score": ahead.score and asdict(ahead.score),
+        "columns": {name: _future(one.predicted, one.fitted) for name, one in ahead.columns.items()},
     }
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import episim_gui
-from episim_gui.studies.inference import summary
+from episim_gui.studies.inference import forecast, summary
 from episim_gui.studies.inference.sampler import chains
 from episim_gui.studies.inference.saving import is_current
 
@@ -100,3 +100,14 @@ def test_bad_flags_are_refused_before_the_work(episim, flags, words):
     done = episim(f"{FIT} {flags}")
     assert (done.status, done.out) == (2, "")
     assert words in done.err
+
+
+def test_a_forecast_that_fails_does_not_take_the_estimates_with_it(episim, monkeypatch):
+    def refuse(*_, **__):
+        raise episim_gui.InputError("No path could be followed.")
+
+    monkeypatch.setattr(forecast, "forecast", refuse)
+    done = episim(f"{NOISY} --json --forecast f.csv")
+    found = json.loads(done.out)
+    assert (done.status, found["forecast"]) == (3, None) and 0.1 < found["estimates"]["beta"] < 1
+    assert "There is no forecast." in done.err and not Path("f.csv").exists()

@@ -24,6 +24,7 @@ from episim_gui.studies.fitting.unknowns import data_of, moved
 from episim_gui.studies.inference import measurement
 from episim_gui.studies.inference.histories import Histories, empty_histories, fill_in
 from episim_gui.studies.inference.particles import Bottleneck, Filtered, Particles, Schedule
+from episim_gui.studies.inference.priors import model_values
 from episim_gui.studies.runs.simulation import anchors
 
 _PATHS_IN_A_STEPPER = 16_384  # More would spread its fixed costs no further, and would not fit the processor's cache.
@@ -160,7 +161,7 @@ class ParticleFilter:
 
     def _variant(self, base: Scenario, values: Values, added: Sequence[Intervention] | None) -> CompiledScenario:
         measurement.spread_of(self.method, values)
-        scenario = moved(base, measurement.without_spreads(values))
+        scenario = moved(base, model_values(values))
         if added:
             scenario = scenario.with_interventions([*scenario.interventions, *added])
         return compile_scenario(scenario, anchors)
@@ -180,7 +181,7 @@ class ParticleFilter:
     def _without_noise(self, values: Values) -> Filtered:
         """Every particle would be the deterministic solution."""
         spread, total, impossible = measurement.spread_of(self.method, values), 0.0, []
-        expected = self._predict(measurement.without_spreads(values), cancelled=self._cancelled)
+        expected = self._predict(model_values(values), cancelled=self._cancelled)
         for counts, means in zip(self.counts, expected, strict=True):
             logs = measurement.log_densities(self.method, counts.values, means, spread)
             total += float(logs.sum())

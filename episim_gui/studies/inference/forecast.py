@@ -1,6 +1,7 @@
 """The hidden epidemic behind the counts, and its future, over the draws of a posterior."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from episim_gui.studies.inference.histories import Predicted
 from episim_gui.studies.inference.holding_back import last_fitted_time, without_held_back
 from episim_gui.studies.inference.priors import model_values
 from episim_gui.studies.inference.results import LEVELS, ColumnForecast, Fan, Forecast, Score
+from episim_gui.studies.inference.saving import up_to_the_last_count
 from episim_gui.studies.inference.summary import percent
 
 _DRAWS, _PATHS = 250, 4  # Of the values, and of the epidemic for each.
 _SHOWN_PATHS = 20
-_POINTS = 120  # Times at which the states are given, besides those of the counts.
+# A path of the states has about so many steps or more, and at most so many numbers, on either side of the last count.
+_LEAST_STEPS, _MOST_NUMBERS = 60, 5000
 _MOST_INTERVALS = 5000  # Of reporting, in a forecast.
 _USUAL_REACH, _MOST_USUAL_REACH = 0.25, 2.0  # Of a forecast, in lengths of the fitted counts.
 _NOTEWORTHY_LOSS = 0.01  # The share of paths.
@@ -47,17 +50,21 @@ def forecast(
     data, fitted, begins = data_of(scenario), without_held_back(scenario), last_fitted_time(scenario)
     ends = usual_end(scenario) if until is None else checked_end(scenario, until)
     counts = [measurement.continued(data, one, ends) for one in matched_counts(data)]
-    times = np.union1d(np.linspace(0, ends, _POINTS + 1), [begins])
+    most = max(_MOST_NUMBERS // len(scenario.equations.reported), _LEAST_STEPS)
+    times = np.union1d(_state_times(counts, 0, begins, most), _state_times(counts, begins, ends, most))
+    # Later interventions are added after the steps are planned, so that trying one keeps the random numbers.
+    earlier = len(up_to_the_last_count(fitted).interventions)
+    fitted, tried = replace(fitted, interventions=fitted.interventions[:earlier]), fitted.interventions[earlier:]
     particles = int(np.clip(posterior.statistics.get("particles", 0), *PARTICLES))
     centred = ParticleFilter(moved(fitted, model_values(posterior.medians)), particles, threads, cancelled)
     draws = [draw | data.plan.held_scatter for draw in posterior.draws(_DRAWS)]
-    found = centred.histories(draws, scenario.run.seed, times, _PATHS, counts)
+    found = centred.histories(draws, scenario.run.seed, times, _PATHS, counts, tried)
     kept = np.isfinite(found.states).all(axis=(2, 3))
     if not kept.any():
         cause = "No path of the forecast could be followed to its end."
         raise InputError(cause, "Check the interventions after the last count, or end the forecast sooner.")
     states = {
-        name: _fan(times, found.states[kept][:, :, found.columns.index(name)])
+        name: _fan(times, found.states[..., found.columns.index(name)][kept])
         for name in found.columns
         if name not in scenario.counted
     }
@@ -80,6 +87,14 @@ def checked_end(scenario: Scenario, until: float) -> float:
     return until
 
 
+def _state_times(counts: list[Counts], first: float, last: float, most: int) -> np.ndarray:
+    """Those of the counts, so that no wave of a long series is missed, and even steps between them if they are few."""
+    counted = np.unique(np.concatenate([one.times[(first < one.times) & (one.times < last)] for one in counts]))
+    knots = np.union1d(counted[:: 1 + len(counted) // most], [first, last])
+    parts = math.ceil(_LEAST_STEPS / len(knots))
+    return np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
+
+
 def _fan(times: np.ndarray, paths: np.ndarray) -> Fan:
     shown = paths[:: max(len(paths) // _SHOWN_PATHS, 1)][:_SHOWN_PATHS]
     return Fan(times, np.quantile(paths, list(LEVELS.values()), axis=0, method="inverted_cdf").T, shown.T)
@@ -94,6 +109,8 @@ def _sentence(scenario: Scenario, ends: float, gone: float | None) -> str:
     if gone is None:
         return ""
     what = "no infection is left" if scenario.run.individuals else "the infection has all but vanished"
+    if level := scenario.run.extinct_below:
+        what = f"the infection is below {level:g}"
     return f"The chance that {what} by {data_of(scenario).moment(ends)} is {percent(gone)}."
 
 

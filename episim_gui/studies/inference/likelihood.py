@@ -7,15 +7,16 @@ import numpy as np
 
 from episim_gui.engine.results import IsCancelled, OnProgress, share_of_paths
 from episim_gui.model.errors import InputError, quoted
-from episim_gui.model.observations import DISPERSION, SCATTERS, SD
+from episim_gui.model.observations import DISPERSION, INDIVIDUALS, SCATTERS, SD
 from episim_gui.model.scenario import Scenario
+from episim_gui.studies.fitting.advice.remedies import TOTAL
 from episim_gui.studies.fitting.matching import data_assumptions
 from episim_gui.studies.fitting.periods import time_warnings
 from episim_gui.studies.fitting.problem import Predictor
 from episim_gui.studies.fitting.scatter import best_dispersion
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.filtering import ParticleFilter
-from episim_gui.studies.inference.particles import COLLAPSED, Bottleneck, Particles
+from episim_gui.studies.inference.particles import COLLAPSED, Bottleneck, Filtered, Particles
 
 USUAL_PARTICLES = 10_000
 _ROUGH = 1.0  # With a larger standard error, the logarithm of an unbiased estimate is too low by over a half.
@@ -63,17 +64,12 @@ def likelihood(
     data, filter_ = data_of(scenario), ParticleFilter(scenario, particles, threads, cancelled, progress)
     observed = np.concatenate([one.values for one in filter_.counts])
     scatter, notes = _scatter(filter_, observed, cancelled)
-    warnings, outcome = time_warnings(data, scenario.model.time_unit), filter_.single(scatter, scenario.run.seed)
+    outcome = filter_.single(scatter, scenario.run.seed)
+    warnings = cautions(filter_, outcome)
     if has_particles := isinstance(outcome, Particles):
-        warnings += [*outcome.stepper.warnings, *_path_warnings(outcome, filter_, len(observed))]
         [outcome] = outcome.results()
     else:
         notes.append("There is no noise, so this is the exact likelihood of the deterministic solution.")
-    if filter_.method != "least-squares" and (observed != np.rint(observed)).any():
-        warnings.append(
-            "Some counts are not whole numbers, so the law is extended to them by the gamma function and is no longer "
-            "a probability. For rates or shares, use normal errors (least-squares)."
-        )
     collapse, thinnest = None, outcome.bottleneck
     if thinnest and thinnest.effective_size < COLLAPSED:
         collapse = _collapse(filter_, thinnest, has_particles)
@@ -97,6 +93,34 @@ def likelihood(
         warnings=tuple(warnings),
         notes=(*notes, *data_assumptions(data, scenario.model)),
     )
+
+
+def cautions(filter_: ParticleFilter, outcome: Particles | Filtered | None) -> list[str]:
+    """Reasons to distrust the likelihood, and so any fit, that more particles would not remove."""
+    data, scenario = filter_.data, filter_.scenario
+    observed = np.concatenate([one.values for one in filter_.counts])
+    found = time_warnings(data, scenario.model.time_unit)
+    if isinstance(outcome, Particles):
+        found += [*outcome.stepper.warnings, *_path_warnings(outcome, filter_, len(observed))]
+    if filter_.method != "least-squares" and (observed != np.rint(observed)).any():
+        found.append(
+            "Some counts are not whole numbers, so the law is extended to them by the gamma function and is no longer "
+            "a probability. For rates or shares, use normal errors (least-squares)."
+        )
+    found += [
+        f"{quoted(one.name)} {TOTAL}, so its counts seem to say more than they do, and intervals are too narrow. "
+        f"Match it to the rises of the total ({one.quantity.replace('total:', 'rise:')}) instead."
+        for one in data.matched
+        if one.kind == "total"
+    ]
+    simulated, is_fitted = scenario.run.individuals, INDIVIDUALS in data.plan.free
+    if simulated and (is_fitted or (data.individuals != 1 and not math.isclose(simulated, data.individuals))):
+        population = "that is being estimated" if is_fitted else f"of {data.individuals:,.0f}"
+        found.append(
+            f"The chance in the epidemic is that of {simulated:,.0f} individuals to a unit, but the counts are from a "
+            f"population {population}. Hold the population fixed, and simulate that many individuals."
+        )
+    return found
 
 
 @np.errstate(all="ignore")

@@ -31,10 +31,6 @@ def spread_of(method: str, values: Mapping[str, float]) -> float:
     return spread
 
 
-def without_spreads(values: Mapping[str, float]) -> dict[str, float]:
-    return {name: value for name, value in values.items() if name not in SCATTERS.values()}
-
-
 def log_constants(method: str, counts: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
     """The part of each count's log density that does not depend on its mean. A count need not be whole."""
     if method == "least-squares":

@@ -21,6 +21,7 @@ from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.first_guess import first_guess
 from episim_gui.studies.inference.holding_back import without_held_back
 from episim_gui.studies.inference.laws import Scales
+from episim_gui.studies.inference.likelihood import cautions
 from episim_gui.studies.inference.priors import Belief, beliefs, model_values, noise_values
 from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, OnSamplerProgress, SamplerProgress
 from episim_gui.studies.inference.sampler.chains import CHAINS, Chains, run_chains
@@ -74,11 +75,12 @@ def sample_posterior(
         "log_likelihood_sd": round(target.noise, 3),
         "filters": target.filters,
     }
+    doubts = job.cautions_at({name: one.median for name, one in marginals.items()}, target.particles)
     return Posterior(
         basis(scenario),
         marginals,
         Frozen((name, float(figure)) for name, figure in statistics.items()),
-        remarks.warnings(scenario, job.scales, chains.points, is_random=job.is_random),
+        (*doubts, *remarks.warnings(scenario, job.scales, chains.points, is_random=job.is_random)),
         remarks.notes(scenario, job.scales, chains.points),
     )
 
@@ -122,6 +124,13 @@ class _Job:
         best = scouts[np.argsort(-(target(scouts) + log_prior(scouts)))[:_BEST_SCOUTS]]
         target.particles = min(target.needed(target.measure(best)), _MOST_GUESSED * target.particles)
         return self._timed(target, best.repeat(CHAINS, axis=0))
+
+    def cautions_at(self, values: dict[str, float], particles: int) -> list[str]:
+        """The sampler sees only log-likelihoods, so one more filter is run to be looked into."""
+        filter_, outcome = self._filter(particles), None
+        with contextlib.suppress(InputError):
+            outcome = filter_.single(values | self._plan.held_scatter, self.scenario.run.seed)
+        return cautions(filter_, outcome)
 
     def _timed(self, target: Target, points: np.ndarray) -> float:
         began = time.perf_counter()

@@ -13,7 +13,7 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting import unknowns
 from episim_gui.studies.fitting.roles import population
 from episim_gui.studies.fitting.unknowns import data_of, fittable
-from episim_gui.studies.inference.holding_back import last_fitted_time
+from episim_gui.studies.inference.holding_back import fitted_rows, last_fitted_time
 
 _SPREAD = 2.0  # Of the logarithm, in a default prior: 95% of it lies within a factor of 50 of its median.
 _RATE_ROOM = 1000.0  # Times its median, where a default prior ends. Faster rates would take very short steps.
@@ -139,7 +139,8 @@ def _default(scenario: Scenario, name: str, low: float, high: float) -> Prior:
 def _usual_size(scenario: Scenario, name: str) -> float:
     """The model's own value, so that applying a fit does not move the prior; or else a power of ten."""
     data, model = data_of(scenario), scenario.model
-    largest = max((abs(count) for series in data.matched for count in series.values if count), default=1.0)
+    rows = fitted_rows(data)
+    largest = max((abs(count) for one in data.matched for count in one.values[:rows] if count), default=1.0)
     if name in (DISPERSION, SD):
         return _USUAL_DISPERSION if name == DISPERSION else _power_of_ten(_USUAL_SD * largest)
     if name == INDIVIDUALS:

@@ -7,7 +7,6 @@ import numpy as np
 from episim_gui.model.observations import SCATTERS
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.matching import data_assumptions
-from episim_gui.studies.fitting.periods import time_warnings
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.holding_back import last_fitted_time
 from episim_gui.studies.inference.laws import Scales, law
@@ -31,7 +30,7 @@ _MOST_LISTED = 8
 
 
 def warnings(scenario: Scenario, scales: Scales, points: np.ndarray, *, is_random: bool) -> tuple[str, ...]:
-    found = [*([] if is_random else [NO_NOISE]), *time_warnings(data_of(scenario), scenario.model.time_unit)]
+    found = [] if is_random else [NO_NOISE]
     for belief, scores, values in _by_value(scales, points):
         name, prior = symbol(belief.name, scenario), described(belief.prior, belief.limits)
         pressed = [end for end in _pressed_ends(belief, values) if end not in possible(scenario, belief.name)]

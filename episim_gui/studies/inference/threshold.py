@@ -34,7 +34,10 @@ _ENDINGS = {
     "bistable": "a small infection dies out but a large one can stay",
     "unknown": "theory cannot tell",
 }
-_BY_CHANCE = "Among whole individuals, an infection that theory lets stay can still die out by chance."
+_BY_CHANCE = (
+    " That holds for a large population. Among whole individuals an infection that stays can still die out by chance,"
+    " and the forecast says how likely that is."
+)
 
 
 @np.errstate(all="ignore")
@@ -59,7 +62,6 @@ def threshold(scenario: Scenario, posterior: Posterior, cancelled: IsCancelled |
         if not one
     ]
     notes += ["R₀ and r are those at the start, before later interventions."] * (len(scenario.phases()) > 1)
-    notes += [_BY_CHANCE] * bool(scenario.run.individuals and fates["persistence"])
     final, chance = _derived(last.exponent) if len(scenario.phases()) > 1 else None, _chance(*dies_out)
     return Threshold(
         R0_found, exponent, final, fates, dies_out, chance, _sentence(scenario, fates, chance), tuple(notes)
@@ -146,4 +148,5 @@ def _sentence(scenario: Scenario, fates: Mapping[str, float], chance: str) -> st
         f"in {percent(fates[fate])}{' of the draws' * (fate == shown[0])}, {_ENDINGS[fate]}" for fate in shown
     )
     said = f"Given the counts, the probability that the disease dies out in the long run at {rates} is {chance}."
-    return f"{said} I{reasons[1:]}."
+    by_chance = _BY_CHANCE if scenario.run.individuals and "persistence" in shown else ""
+    return f"{said} I{reasons[1:]}.{by_chance}"

@@ -57,3 +57,27 @@ def test_an_intervention_after_the_counts_changes_only_the_future():
 def test_a_forecast_must_end_after_the_counts_and_within_reach(until):
     with pytest.raises(InputError, match="cannot end"):
         forecast(*recovering([7, 5]), until=until)
+
+
+def test_the_hidden_epidemic_passes_through_every_count_of_a_long_series(monkeypatch):
+    monkeypatch.setattr("episim_gui.studies.inference.forecast._DRAWS", 2)
+    scenario = counted(shipped("sis", S=600, I=400, beta=0.5, gamma=0.3, sigma=0.02), [400] * 150, ["beta"])
+    found = forecast(scenario, made_up(scenario, {"beta": [0.5, 0.5]}), until=450)
+    hidden, column = found.states["I"], found.columns["cases"].expected
+    assert hidden.times.tolist() == list(range(451))
+    assert np.array_equal(hidden.quantiles[1:], column.quantiles)
+
+
+def test_trying_an_intervention_leaves_the_hidden_past_exactly_as_it_was():
+    scenario = counted(shipped("sis", I=10, sigma=0.2), [10, 14, 20], ["beta"])
+    posterior = made_up(scenario, {"beta": [0.45, 0.5]})
+    cut = scenario.with_interventions([Intervention(4.3, scale=Frozen({"beta": 0.1}))])
+    plain, changed = (forecast(one, posterior, until=40).states["I"] for one in (scenario, cut))
+    assert np.array_equal(plain.quantiles[plain.times <= 4], changed.quantiles[plain.times <= 4])
+    assert changed.series("median")[-1] < 0.1 * plain.series("median")[-1]
+
+
+def test_the_sentence_names_the_users_own_level_of_extinction():
+    scenario, posterior = recovering([7, 5])
+    found = forecast(scenario.with_run(extinct_below=6), posterior, until=3)
+    assert "is below 6 by" in found.sentence and found.gone == 1

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -57,3 +59,13 @@ def test_it_can_be_cancelled_while_it_runs():
     seen = []
     with pytest.raises(Cancelled):
         sample_posterior(SIS, progress=seen.append, cancelled=lambda: len(seen) > 1)
+
+
+def test_what_makes_the_likelihood_doubtful_is_said_of_the_posterior_too():
+    scenario = shipped("sis", S=0.9, I=0.1, beta=0, sigma=0).with_run(individuals=1000)
+    scenario = counted(scenario, [52, 85.5, 120], ["gamma"], "total:recovery", limits={"gamma": (0.1, 0.6)})
+    said = " ".join(
+        sample_posterior(replace(scenario, observations=replace(scenario.observations, individuals=2000))).warnings
+    )
+    for words in ("not whole numbers", "rise:recovery", "1,000 individuals to a unit", "population of 2,000"):
+        assert words in said

@@ -71,3 +71,10 @@ def test_what_is_no_prior_is_refused(text):
 def test_a_prior_that_misses_its_limits_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         Scales(beliefs(posed(["beta"], limits={"beta": (0, 1)}, priors={"beta": text})))
+
+
+def test_a_count_that_is_held_back_does_not_shape_a_prior():
+    usual, wild = (
+        counted(shipped("sis"), [10, 20, last], ["beta"], method="least-squares", held_back=1) for last in (30, 9000)
+    )
+    assert beliefs(usual) == beliefs(wild)

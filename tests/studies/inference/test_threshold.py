@@ -46,3 +46,8 @@ def test_a_bistable_model_is_not_said_to_die_out():
     assert found.exponent.estimate.high < 0
     assert (found.dies_out, found.fates["bistable"]) == ((0, 1), 1)
     assert found.chance == "unknown"
+
+
+def test_among_individuals_the_sentence_itself_says_that_chance_can_end_an_infection_that_stays():
+    found = over(shipped("sis", gamma=0.1, sigma=0).with_run(individuals=1), beta=BETAS)
+    assert found.chance == "under 1%" and "can still die out by chance" in found.sentence

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
@@ -35,6 +35,7 @@ from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.results import Results
 from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, describe, label, row, show_text, tooltip
 from episim_gui.ui.widgets.dialogs import tell
+from episim_gui.ui.widgets.in_turns import InTurns
 
 if TYPE_CHECKING:
     from episim_gui.studies.fitting.curves import Curve
@@ -65,6 +66,7 @@ class FitView(PlotView):
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__(document, results)
         self.fitter, self.stochastic, self._page = Fitter(document, self), StochasticPart(document, self), "match"
+        self._turns, self._shown_page = InTurns(self), ""
         self.fitter.changed.connect(self.invalidate)
         self.stochastic.changed.connect(self.invalidate)
         self.fitter.finished.connect(self._show_result)
@@ -130,14 +132,14 @@ class FitView(PlotView):
         self.applied.emit()
 
     def refresh(self) -> None:
+        """Another page and its figure are too much for one turn."""
         self._catch_up()
         has_data = self.document.scenario.observations is not None
         self._show_controls(has_data)
         self.panel.setVisible(has_data)
-        if has_data:
-            self._show_page()
-        super().refresh()
-        self.canvas.show_badge(self.stochastic.badge(self.page), veil=not self.document.dragging)
+        self._turns.start(self._show_page_and_figure())
+        if self.page == self._shown_page or not has_data:
+            self._turns.finish()
 
     def draw(self, figure: Figure) -> None:
         fitter, data = self.fitter, self.document.scenario.observations
@@ -310,6 +312,9 @@ class FitView(PlotView):
         self.use.setVisible(has_data and not fitter.running)
         self.noise.setVisible(has_data and not fitter.running)
         self.noise.setChecked(self.with_noise)
+        for name, tab in self.tabs.items():
+            tab.setChecked(name == self.page)
+            tab.setVisible(name not in self._absent_pages)
         self.stochastic.show_controls(self.page if self.with_noise else "")
         self.bar.setVisible(fitter.running)
         self.bar.setValue(round(1000 * fitter.status.fraction) if fitter.status else 0)
@@ -330,10 +335,16 @@ class FitView(PlotView):
         free = ", ".join(symbol(name, scenario) for name in data_of(scenario).plan.free)
         return "The last fit is out of date. " * fitter.outdated + f"To be fitted: {free or 'nothing yet'}."
 
+    def _show_page_and_figure(self) -> Iterator[None]:
+        """If anything has changed meanwhile, the refresh that is due begins this again."""
+        if self.document.scenario.observations is not None and not self.stale:
+            self._show_page()
+            yield
+        super().refresh()
+        self.canvas.show_badge(self.stochastic.badge(self.page), veil=not self.document.dragging)
+        self._shown_page = self.page
+
     def _show_page(self) -> None:
-        for name, tab in self.tabs.items():
-            tab.setChecked(name == self.page)
-            tab.setVisible(name not in self._absent_pages)
         fitter, scenario = self.fitter, self.document.scenario
         in_result = self._worker.running or (self.page in ("result", "compare") and fitter.fit is not None)
         self.advice.show_advice([] if in_result else before_fitting(scenario)[:1], scenario)

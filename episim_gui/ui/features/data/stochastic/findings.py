@@ -95,5 +95,5 @@ class Findings(QObject):
 
 def _inputs(scenario: Scenario, posterior: Posterior, until: float | None) -> Inputs:
     """While a posterior is current, little else can change that would bear on what follows from it."""
-    run = scenario.run
-    return Inputs(Same(posterior), Question((scenario.interventions, run.seed, run.t_end), scenario), until)
+    matters = scenario.interventions, scenario.run.seed, scenario.run.t_end, scenario.run.extinct_below
+    return Inputs(Same(posterior), Question(matters, scenario), until)

@@ -31,14 +31,16 @@ def _about_noise(scenario: Scenario) -> str:
 
 
 def count_individuals(document: Document, wanted: bool) -> None:
-    """Switches the finite population on, at a size that suits the model's scale, or off."""
+    """Switches the finite population on, at a size that suits the model's scale or the counts, or off."""
     scenario = document.scenario
     if not wanted:
         document.edit("Use continuous amounts", scenario.with_run(individuals=None))
     elif scenario.run.individuals is None:
         from episim_gui.studies.runs.outbreaks import usual_scale
 
-        document.edit("Count individuals", scenario.with_run(individuals=usual_scale(scenario)))
+        data = scenario.observations
+        scale = data.individuals if data and data.plan.stochastic and data.individuals != 1 else usual_scale(scenario)
+        document.edit("Count individuals", scenario.with_run(individuals=scale))
 
 
 class PopulationRow(QWidget):

@@ -14,7 +14,9 @@ from episim_gui.studies.inference import forecast
 from episim_gui.studies.inference.results import NotConverged, SamplerProgress
 from episim_gui.ui.features.data.stochastic import sampler, sampling_process
 from episim_gui.ui.plots.marks import Boxes
+from tests.builders import shipped
 from tests.files.lessons.saved_posterior import fitted_school
+from tests.studies.inference.posteriors import counted
 from tests.ui.driving import LEFT, choose, settle, type_into, until
 from tests.ui.features.data.test_view import exported, fit_view, texts
 
@@ -176,7 +178,16 @@ def test_a_saved_fit_shows_its_figures_and_an_intervention_changes_its_forecast(
     tried, untried = (one.current.states["I"].series("median")[-1] for one in (findings.forecast, findings.untried))
     assert tried > 2 * untried and saved_table(view, tmp_path / "forecast.csv")
     click(window, page.removers[0])
+    window.document.edit("Set the level", window.document.scenario.with_run(extinct_below=500))
+    until(lambda: "is below 500" in page.outcome.text(), 30)
     type_into(page.held_back, "14")
     assert "leaves none to fit" in texts(view) and not window.document.scenario.interventions
     type_into(page.held_back, "4")
     assert view.stochastic.sampler.running and window.document.scenario.observations.plan.held_back == 4
+
+
+def test_a_model_in_shares_gets_as_many_individuals_as_the_counts_are_from(open_window):
+    scenario = counted(shipped("sis", S=0.99, I=0.01, sigma=0).with_run(paths=16, t_end=3), [60, 70, 80], ["beta"])
+    window = open_window(replace(scenario, observations=replace(scenario.observations, individuals=5000)))
+    click(window, fit_view(window).stochastic.no_chance.buttons["Count individuals"])
+    assert window.document.scenario.run.individuals == 5000
