@@ -126,7 +126,7 @@ class StochasticPart(QObject):
             problem = "" if findings.threshold.outdated else findings.threshold.problem
             self.result.refresh(self.posterior, scenario, findings.threshold.current, problem)
         elif self.sampler.running:
-            self.result.say(f"{self._progress()} {_RUNNING}", "muted")
+            self.result.say(_RUNNING, "muted")
         else:
             self.result.say(*((_OUTDATED, "warning") if self.sampler.outdated else (NO_FIT, "")))
         return self.result

@@ -38,7 +38,8 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
         *((column_title(model, name), name, forecast.states[name], whole.get(name)) for name in states),
     ]
     _add_keys(figure)
-    plots = panels(figure, [title for title, *_ in shown], dated_time_label(scenario))
+    time_label, _, origin = dated_time_label(scenario).partition("; ")  # The date would not fit under a small panel.
+    plots = panels(figure, [title for title, *_ in shown], time_label)
     for plot, (_, name, fan, column) in zip(plots, shown, strict=True):
         plot.title_colour = colour = compartment_colour(model, name, dark)
         _draw_fan(plot, fan, fan.times <= forecast.begins, colour)
@@ -46,7 +47,7 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
         plot.x.include(0)
         if column:
             _draw_counts(figure, plot, column, held_back=False)
-    figure.caption = "The bands hold the epidemic itself, without errors in counting."
+    figure.caption = "The bands hold the epidemic itself, without errors in counting." + f" {origin}." * bool(origin)
 
 
 def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untried: Forecast | None, grip: Grip) -> None:
