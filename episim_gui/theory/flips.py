@@ -81,7 +81,9 @@ def _most_simulated(scenario: Scenario) -> int:
     invasion = Invasion(scenario)
     if invasion.needs_population_paths[0] or invasion.obstacle[0] == UNSETTLED:
         several = len(scenario.equations.infected) > _FEW_INFECTED
-        return 0 if scenario.equations.delays else 1 if several else _MOST_ALONG_POPULATION
+        if scenario.equations.delays or (several and scenario.equations.pulses):
+            return 0
+        return 1 if several else _MOST_ALONG_POPULATION
     return min(most, _MOST_ALONG_POPULATION) if invasion.environment.period is not None else most
 
 
