@@ -78,7 +78,8 @@ def fit(
     from episim_gui.studies.inference.summary import announcer
 
     say = logging.getLogger("episim_gui").warning
-    scenario = with_fitting(with_counts(scenario, data, say, **settings), free, limits, stochastic, priors, hold_back)
+    scenario = with_counts(scenario, data, say, **settings)
+    scenario = with_fitting(scenario, free, limits, stochastic, {**settings, "priors": priors, "hold_back": hold_back})
     return findings(scenario, threads, announcer(say))
 
 
@@ -87,16 +88,15 @@ def likelihood(
 ) -> "Likelihood":
     """The log-likelihood of the counts under the model with its noise, by a particle filter.
 
-    `settings` are observe, reported, method, reading, particles, dispersion, sd, individuals, seed, dt and scheme.
-    Particles that collapse raise InputError, which names the count at fault.
+    `settings` are observe, reported, method, reading, population, particles, dispersion, sd, individuals, seed, dt and
+    scheme. Particles that collapse raise InputError, which names the count at fault.
     """
     from episim_gui.files.posing import with_counts
     from episim_gui.model.errors import InputError
     from episim_gui.studies.inference.likelihood import USUAL_PARTICLES, likelihood
 
-    particles = settings.pop("particles", None) or USUAL_PARTICLES
     scenario = with_counts(scenario, data, logging.getLogger("episim_gui").warning, **settings)
-    found = likelihood(scenario, particles=particles, threads=threads)
+    found = likelihood(scenario, particles=settings.get("particles") or USUAL_PARTICLES, threads=threads)
     if found.collapse:
         raise InputError(found.collapse.cause, found.collapse.remedy)
     return found

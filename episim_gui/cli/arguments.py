@@ -21,6 +21,7 @@ _RUN_FLAGS = {
     "seed": ("N", "the same seed gives the same paths"),
     "individuals": ("K", "simulate individuals, K to one unit of the model's scale"),
 }
+_REWRITTEN = {"--save": ".episim", "--png": ".png"}  # These hold their scenario again, so nothing is lost.
 
 
 class Parser(argparse.ArgumentParser):
@@ -92,11 +93,17 @@ def scenario_from(arguments: argparse.Namespace, on_outputs: Callable[[Sequence[
 
 def check_outputs(arguments: argparse.Namespace) -> None:
     """Refuses a mistyped folder before the work, not after it."""
-    check_paths({"--csv": arguments.csv, "--png": arguments.png})
+    check_paths({"--csv": arguments.csv, "--png": arguments.png}, arguments)
 
 
-def check_paths(paths: dict[str, Path | None]) -> None:
-    """By flag."""
+def check_paths(paths: dict[str, Path | None], arguments: argparse.Namespace) -> None:
+    """By flag. None may replace the model or the counts that the `arguments` name."""
+    read = [os.path.realpath(name) for name in (arguments.target, getattr(arguments, "data", None)) if name]
+    for flag, path in paths.items():
+        if path and os.path.realpath(path) in read and os.path.isfile(path) and path.suffix != _REWRITTEN.get(flag):  # noqa: PTH113
+            raise InputError(
+                f"{quoted(path)} is read by this command, and would be lost.", "Choose another name.", flag
+            )
     for path in filter(None, paths.values()):
         if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
             cause = "it is a folder" if os.path.isdir(path) else "its folder does not exist"  # noqa: PTH112

@@ -1,27 +1,33 @@
-"""The flags that set counts against a model, for `fit` and `likelihood`."""
+"""The flags that `fit` and `likelihood` share: those that set counts against a model, and those of the filter."""
 
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from episim_gui.cli.arguments import Parser, split_pair
+from episim_gui.cli.arguments import Parser, add_run_flags, split_pair
 from episim_gui.cli.console import say
 from episim_gui.cli.data_flags import add_reading_flags, add_time_flags, table_from, with_time_flags
 from episim_gui.files.cases.observed import observations_of
+from episim_gui.files.posing import FILTER_SETTINGS, with_filter_setting, with_simulated_population
 from episim_gui.model.errors import InputError, blame, quoted
 from episim_gui.model.numbers import as_number
 from episim_gui.model.observations import METHODS, Observations
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.advice.offers import with_population
 from episim_gui.studies.fitting.guesses import with_guesses
-from episim_gui.studies.fitting.roles import in_shares
 from episim_gui.studies.fitting.unknowns import data_of
 
 _REPEATED = {
     "--observe": ("COLUMN=QUANTITY", "a compartment, a formula, or new:FLOW, total:FLOW or rise:FLOW; one a column"),
     "--reported": ("COLUMN=FRACTION", "the share of cases that the column counts; 1 unless given"),
 }
+_FILTER_FLAGS = {
+    "particles": ("N", "for each run of the filter; {particles} unless given"),
+    "dispersion": ("K", "hold the negative binomial's k at this value; estimated unless given"),
+    "sd": ("SD", "the same for the standard deviation of normal errors (least-squares)"),
+}
+FILTER_FLAGS = tuple(f"--{key}" for key in (*_FILTER_FLAGS, *FILTER_SETTINGS, "threads"))
 
 
 def add_count_flags(parser: Parser) -> None:
@@ -32,6 +38,20 @@ def add_count_flags(parser: Parser) -> None:
     parser.add_argument("--method", choices=METHODS, help="least-squares unless given")
     add_time_flags(parser)
     add_reading_flags(parser)
+
+
+def add_filter_flags(parser: "argparse._ActionsContainer", usual_particles: str) -> None:
+    for key, (metavar, summary) in _FILTER_FLAGS.items():
+        parser.add_argument(f"--{key}", metavar=metavar, help=summary.format(particles=usual_particles))
+    add_run_flags(parser, FILTER_SETTINGS)
+    parser.add_argument("--threads", metavar="N", help="threads to use; the results do not depend on it")
+
+
+def with_filter_flags(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
+    for key in _FILTER_FLAGS:
+        with blame(f"--{key}"):
+            scenario = with_filter_setting(scenario, key, getattr(arguments, key))
+    return scenario
 
 
 def with_counts(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
@@ -48,18 +68,9 @@ def with_counts(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
     if arguments.population is not None:
         with blame("--population"):
             scenario = with_population(scenario, as_number(arguments.population))
-    elif arguments.individuals and _counts_people_against_shares(scenario):
-        size = scenario.population * (scenario.run.individuals or 1)
-        say(f"Assumed: the model is in shares, so the counts are of its {size:g} individuals. See --population.")
-        scenario = with_population(scenario, size)
+    elif arguments.individuals:
+        scenario = with_simulated_population(scenario, say)
     return scenario
-
-
-def _counts_people_against_shares(scenario: Scenario) -> bool:
-    data = data_of(scenario)
-    largest = max((value or 0.0 for series in data.matched for value in series.values), default=0.0)
-    is_unscaled = data.individuals == 1 and (scenario.run.individuals or 1) > 1
-    return in_shares(scenario) and is_unscaled and largest > scenario.population > 0
 
 
 def _data(scenario: Scenario, arguments: argparse.Namespace) -> Observations:

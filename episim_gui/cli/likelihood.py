@@ -4,44 +4,26 @@ import argparse
 import math
 from dataclasses import asdict
 
-from episim_gui.cli.arguments import Parser, add_run_flags, add_target, scenario_from
+from episim_gui.cli.arguments import Parser, add_target, scenario_from
 from episim_gui.cli.console import progress_bar, say, show, show_json
-from episim_gui.cli.count_flags import add_count_flags, with_counts
-from episim_gui.model.errors import InputError, blame
-from episim_gui.model.numbers import as_number, as_whole
-from episim_gui.model.observations import DISPERSION, SCATTERS, SD
-from episim_gui.model.posterior import PARTICLES
-from episim_gui.studies.fitting.unknowns import data_of, with_plan
+from episim_gui.cli.count_flags import add_count_flags, add_filter_flags, with_counts, with_filter_flags
+from episim_gui.files.posing import SCATTER_KEYS
 from episim_gui.studies.inference.likelihood import USUAL_PARTICLES, Likelihood, likelihood
 
 NO_ESTIMATE = 3  # The exit status after a collapse.
-_SCATTER_KEYS = {DISPERSION: "dispersion", SD: "sd"}
 _LAWS = {"least-squares": "normal", "poisson": "Poisson", "negative-binomial": "negative binomial"}
 
 
 def configure(parser: Parser) -> None:
     add_target(parser)
     add_count_flags(parser)
-    add = parser.add_argument
-    add("--particles", metavar="N", default=USUAL_PARTICLES, help=f"{USUAL_PARTICLES} unless given")
-    add("--dispersion", metavar="K", help="the negative binomial's k; else from the deterministic curve")
-    add("--sd", metavar="SD", help="the same for the standard deviation of normal errors (least-squares)")
-    add_run_flags(parser, ("individuals", "seed", "dt", "scheme"))
-    add("--threads", metavar="N", help="threads to use; the results do not depend on it")
-    add("--json", action="store_true", help="print strict JSON")
+    add_filter_flags(parser, f"{USUAL_PARTICLES:,}")
+    parser.add_argument("--json", action="store_true", help="print strict JSON")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    with blame("--particles"):
-        particles = as_whole(arguments.particles, *PARTICLES)
-    scenario = with_counts(scenario_from(arguments), arguments)
-    method = data_of(scenario).plan.method
-    for name, key in _SCATTER_KEYS.items():
-        if (text := getattr(arguments, key)) is not None:
-            with blame(f"--{key}"):
-                if name != SCATTERS.get(method):
-                    raise InputError(f"The method {method} has no such value.", "Leave it out, or change --method.")
-                scenario = with_plan(scenario, **{key: as_number(text)})
+    scenario = with_filter_flags(with_counts(scenario_from(arguments), arguments), arguments)
+    particles = arguments.particles or USUAL_PARTICLES
     with progress_bar() as update:
         found = likelihood(scenario, particles=particles, threads=arguments.threads, progress=update)
     for warning in found.warnings:
@@ -50,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
         say(f"episim: {found.collapse.cause} {found.collapse.remedy}")
     if arguments.json:
         content = {key: value for key, value in asdict(found).items() if key != "scatter"}
-        show_json(content | {key: found.scatter.get(name) for name, key in _SCATTER_KEYS.items()})
+        show_json(content | {key: found.scatter.get(name) for name, key in SCATTER_KEYS.items()})
     elif found.log_likelihood is not None and found.standard_error is not None:
         show(_text(found, found.log_likelihood, found.standard_error))
     return NO_ESTIMATE if found.collapse else 0
@@ -58,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _text(found: Likelihood, value: float, error: float) -> str:
     digits = min(max(1 - math.floor(math.log10(error)), 1), 4) if error else 4
-    scatter = "".join(f", {_SCATTER_KEYS[name]} {number:.4g}" for name, number in found.scatter.items())
+    scatter = "".join(f", {SCATTER_KEYS[name]} {number:.4g}" for name, number in found.scatter.items())
     rows = {
         "Log-likelihood": f"{value:.{digits}f}",
         "Standard error": f"{error:.2g}",

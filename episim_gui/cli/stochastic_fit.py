@@ -5,19 +5,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from episim_gui.cli.arguments import Parser, add_run_flags, check_paths, split_pair
+from episim_gui.cli.arguments import Parser, check_paths, split_pair
 from episim_gui.cli.console import progress_bar, say, show, show_json
+from episim_gui.cli.count_flags import FILTER_FLAGS, add_filter_flags, with_filter_flags
 from episim_gui.cli.fit_json import fit_content
 from episim_gui.engine.results import Progress
 from episim_gui.files.csv_export import write_table
+from episim_gui.files.posing import with_priors
 from episim_gui.files.scenarios.scenario_file import write_scenario
 from episim_gui.model.errors import InputError, blame
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.numbers import as_number
-from episim_gui.model.observations import DISPERSION, SCATTERS, SD, Estimate, Fit
-from episim_gui.model.posterior import Posterior, Prior
+from episim_gui.model.observations import DISPERSION, SCATTERS, Estimate, Fit
+from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of, with_plan
+from episim_gui.studies.inference.holding_back import checked_end
 from episim_gui.studies.inference.priors import described
 from episim_gui.studies.inference.results import (
     LEVELS,
@@ -32,22 +34,15 @@ from episim_gui.studies.inference.summary import announcer, as_text, trade_offs
 from episim_gui.studies.inference.tables import draws_table, forecast_table
 
 NO_RESULT = 3  # The exit status without convergence, or without a forecast that was asked for.
-_RUN_SETTINGS = ("individuals", "seed", "dt", "scheme")
 _FLAGS = {
-    "--particles": ("N", "for each run of the filter; tuned unless given"),
-    "--dispersion": ("K", "hold the negative binomial's k at this value; estimated unless given"),
-    "--sd": ("SD", "the same for the standard deviation of normal errors (least-squares)"),
     "--hold-back": ("N", "leave out the last N counts, and score the forecast on them"),
-    "--forecast-to": ("T", "the model time at which the forecast ends"),
-    "--threads": ("N", "threads to use; the results do not depend on it"),
+    "--forecast-to": ("T", "the model time, or the date, at which the forecast ends"),
 }
 _OUTPUTS = {
     "--draws": "write the posterior's draws here, as CSV",
     "--forecast": "write the hidden epidemic and the forecast here, as CSV",
     "--save": "write a scenario here, at the medians and with the posterior",
 }
-_PLAN_KEYS = {"--particles": "particles", "--dispersion": "dispersion", "--sd": "sd", "--hold-back": "held_back"}
-_NEEDS_METHOD = {"--dispersion": DISPERSION, "--sd": SD}
 
 
 def add_flags(parser: Parser) -> None:
@@ -55,7 +50,7 @@ def add_flags(parser: Parser) -> None:
     add = group.add_argument
     add("--stochastic", action=argparse.BooleanOptionalAction, help="sample the posterior, by particle MCMC")
     add("--prior", action="append", metavar="NAME=LAW", help="such as gamma=normal:0.3:0.05; else uniform over --limit")
-    add_run_flags(group, _RUN_SETTINGS)
+    add_filter_flags(group, "tuned")
     for flag, (metavar, summary) in _FLAGS.items():
         add(flag, metavar=metavar, help=summary)
     for flag, summary in _OUTPUTS.items():
@@ -68,31 +63,29 @@ def with_flags(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
     if arguments.stochastic is not None:
         scenario = with_plan(scenario, stochastic=arguments.stochastic)
     plan = data_of(scenario).plan
-    flags = ("--prior", *(f"--{setting}" for setting in _RUN_SETTINGS), *_FLAGS, *_OUTPUTS, "--decimal-comma")
+    flags = ("--prior", *_FLAGS, *_OUTPUTS, "--decimal-comma", *FILTER_FLAGS)
     given = [flag for flag in flags if _value(arguments, flag) is not None]
     if given and not plan.stochastic:
         raise InputError(f"{given[0]} is for a fit of the model with its noise.", "Add --stochastic, or leave it out.")
     if plan.stochastic and arguments.compare:
         raise InputError("--compare ranks fits of the model without noise.", "Leave it out, or leave out --stochastic.")
-    for flag in (flag for flag in given if flag in _PLAN_KEYS):
-        with blame(flag):
-            if _NEEDS_METHOD.get(flag) not in (None, SCATTERS.get(plan.method)):
-                raise InputError(f"The method {plan.method} has no such value.", "Leave it out, or change --method.")
-            scenario = with_plan(scenario, **{_PLAN_KEYS[flag]: as_number(_value(arguments, flag))})
+    scenario = with_filter_flags(scenario, arguments)
+    if arguments.hold_back is not None:
+        with blame("--hold-back"):
+            scenario = with_plan(scenario, held_back=arguments.hold_back)
     with blame("--prior"):
-        pairs = (split_pair(text, "NAME=LAW") for text in arguments.prior or ())
-        return with_plan(scenario, priors=plan.priors | {name: Prior.parse(law) for name, law in pairs})
+        return with_priors(scenario, [split_pair(text, "NAME=LAW") for text in arguments.prior or ()])
 
 
 def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
-    from episim_gui.studies.inference.forecast import checked_end, forecast
+    from episim_gui.studies.inference.forecast import forecast
     from episim_gui.studies.inference.posterior import sample_posterior
     from episim_gui.studies.inference.threshold import threshold
 
-    check_paths({flag: _value(arguments, flag) for flag in _OUTPUTS})
+    check_paths({flag: _value(arguments, flag) for flag in _OUTPUTS}, arguments)
     threads = arguments.threads
     with blame("--forecast-to"):
-        until = arguments.forecast_to and checked_end(scenario, as_number(arguments.forecast_to))
+        until = None if arguments.forecast_to is None else checked_end(scenario, arguments.forecast_to)
     try:
         with progress_bar() as update:
             listener = announcer(say, lambda status: update(Progress(status.message, status.fraction)))
@@ -108,15 +101,17 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
         write_table(arguments.draws, *draws_table(posterior), decimal_comma=bool(arguments.decimal_comma))
     found, ahead = threshold(scenario, posterior), None
     try:
-        ahead = forecast(scenario, posterior, until=until, threads=threads)
-    except InputError as error:  # The estimates may have taken hours, and hold without it.
+        with progress_bar() as update:
+            ahead = forecast(scenario, posterior, until=until, threads=threads, progress=update)
+    except InputError as error:
         say(f"episim: There is no forecast. {error}")
+    finally:  # The estimates may have taken hours, so they are shown after Ctrl-C too.
+        if arguments.json:
+            show_json(_content(posterior, scenario, found, ahead))
+        else:
+            show(as_text(posterior, scenario, found, ahead))
     if arguments.forecast and ahead:
         write_table(arguments.forecast, *forecast_table(ahead, scenario), decimal_comma=bool(arguments.decimal_comma))
-    if arguments.json:
-        show_json(_content(posterior, scenario, found, ahead))
-    else:
-        show(as_text(posterior, scenario, found, ahead))
     return NO_RESULT if arguments.forecast and not ahead else 0
 
 

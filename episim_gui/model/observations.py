@@ -234,7 +234,9 @@ def _checked_plan(plan: Plan, known: Collection[str]) -> Plan:
         particles = None if plan.particles is None else as_whole(plan.particles, *PARTICLES)
     for name, value in (("dispersion", plan.dispersion), ("sd", plan.sd)):
         if value is not None and not 0 < value <= MAX_COUNT:
-            raise InputError(f"The {name} of the counts cannot be {value:g}.", "Use a number above 0.")
+            raise InputError(
+                f"The {name} of the counts cannot be {value:g}.", f"Use a number above 0, up to {MAX_COUNT:g}."
+            )
     method = names.resolve(plan.method, METHODS, "method")
     return replace(
         plan, free=free, method=method, limits=limits, priors=priors, held_back=held_back, particles=particles

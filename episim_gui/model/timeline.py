@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import math
+import re
 import statistics
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
@@ -27,6 +28,7 @@ DAYS_IN = {
 }
 _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 1e-9, 1e9
 _UNEVEN = 0.2  # Months differ in length by less than this share, so a gap within it is one reporting interval.
+_DATE_LIKE = re.compile(r"\s*\d+([-/.])\d+\1\d+\s*")  # `as_number` would take it for arithmetic.
 _NUMBERS_NOT_DATES = "These times are numbers, so t = 0 cannot be a date."
 
 
@@ -128,6 +130,20 @@ class Timeline:
         if self.dated and (self.starts or self.period) and self._numbers[row : row + 1] == (number,):
             first = _day(min(math.floor(self._in_own_measure(self.model_starts[row])) + 1, number)).isoformat()
         return last if first == last else f"{first} to {last}"
+
+    def model_time(self, moment: object) -> float:
+        """Of a date, whose end is meant, or of a number that is a model time already. Either may be text."""
+        if isinstance(moment, str) and _DATE_LIKE.fullmatch(moment):
+            moment = as_date(moment.strip())
+        if not isinstance(moment, date):
+            return as_number(moment)
+        if not self.dated:
+            raise InputError("The counts have no dates.", "Give a model time, as a number.")
+        return self._in_model_time((number_of(moment),))[0]
+
+    def with_date(self, time: float) -> str:
+        """A model time, and its date if the counts have dates: "t = 13 (2020-03-14)"."""
+        return f"t = {time:g}" + (f" ({self.moment(time)})" if self.dated else "")
 
     def counting(self, unit: str, model_unit: str) -> Self:
         """With numbers that count `unit`. Where the model names no unit of time, they stay as they are."""

@@ -1,6 +1,9 @@
 import csv
 import json
+import math
+from datetime import date
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -89,6 +92,10 @@ def test_a_limit_that_shapes_the_result_and_a_value_that_the_counts_miss_are_war
         ("--free beta --prior beta=normal:1:1", "Add --stochastic"),
         ("--free beta --stochastic --prior beta=wide", "not a prior"),
         ("--free beta --stochastic --prior bta=normal:1:1", "beta"),
+        ("--free beta --stochastic --prior gamma=normal:1:1", "not being estimated"),
+        ("--free beta --stochastic --prior beta=normal:1:1 --prior β=normal:2:1", "two priors"),
+        ("--free beta --stochastic --forecast-to 2024-05-01", "no dates"),
+        ("--free beta --stochastic --draws ./cases.csv", "would be lost"),
         ("--free beta --stochastic --hold-back 5", "leaves none"),
         ("--free beta --stochastic --sd 2", "no such value"),
         ("--free beta --stochastic --compare sir", "without noise"),
@@ -100,6 +107,62 @@ def test_bad_flags_are_refused_before_the_work(episim, flags, words):
     done = episim(f"{FIT} {flags}")
     assert (done.status, done.out) == (2, "")
     assert words in done.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"scenario": "sis"}, "not a scenario"),
+        ({"data": [47, 67]}, "name of a file"),
+        ({"observe": "cases=I"}, "must be a mapping"),
+        ({"observe": {1: 2}}, "no column"),
+        ({"method": 3}, "no method"),
+        ({"partcles": 100}, "Did you mean 'particles'"),
+        ({"particles": 0}, "from 16"),
+        ({"sd": 3}, "no such value"),
+        ({"free": [3]}, "no parameter"),
+        ({"limits": {"beta": 3}}, "not a pair"),
+        ({"limits": {"beta": ("low", 3)}}, "not a finite number"),
+        ({"priors": {"beta": ("normal", 1, 1)}}, "not a prior"),
+        ({"stochastic": "no"}, "neither True nor False"),
+        ({"stochastic": False, "individuals": 1}, "Add stochastic=True"),
+    ],
+)
+def test_bad_arguments_in_python_are_input_errors(arguments, words):
+    usual = {"data": "cases.csv", "observe": {"cases": "I"}, "method": "poisson", "free": ["beta"], "stochastic": True}
+    with pytest.raises(episim_gui.InputError, match=words):
+        episim_gui.fit(**{"scenario": episim_gui.load("sis"), **usual, **arguments})
+
+
+def test_python_sets_a_model_in_shares_against_counts_of_people():
+    counts = {"observe": {"cases": "I"}, "method": "poisson", "particles": 64}
+    people, shares = (episim_gui.load("sis", values={"S": 0.95 * n, "I": 0.05 * n, "sigma": 0}) for n in (1000, 1))
+    exact = episim_gui.likelihood(people, "cases.csv", **counts).log_likelihood
+    assert episim_gui.likelihood(shares, "cases.csv", population=1000, **counts).log_likelihood == pytest.approx(exact)
+    found = [episim_gui.likelihood(s, "cases.csv", individuals=k, **counts) for s, k in ((people, 1), (shares, 1000))]
+    errors = math.hypot(*(one.standard_error for one in found))
+    assert found[1].log_likelihood == pytest.approx(found[0].log_likelihood, abs=4 * errors)
+
+
+def test_a_forecast_of_dated_counts_takes_dates():
+    Path("cases.csv").write_text("date,cases\n2024-03-01,47\n2024-03-02,67\n2024-03-03,80\n")
+    scenario = episim_gui.load("sis", values={"S": 950, "I": 50, "sigma": 0.1})
+    found = episim_gui.fit(
+        scenario, "cases.csv", observe={"cases": "I"}, method="poisson", free="beta", stochastic=True
+    )
+    dated = found.forecast("2024-03-10", {"time": date(2024, 3, 5), "scale": {"beta": 0.2}})
+    numbered = found.forecast(10, [{"time": 5, "scale": {"beta": 0.2}}])
+    assert dated.ends == 10 and (dated.states["I"].quantiles == numbered.states["I"].quantiles).all()
+    with pytest.raises(episim_gui.InputError, match="not a date"):
+        found.forecast("2024/5/1")
+    with pytest.raises(episim_gui.InputError, match="either scale or values"):
+        found.forecast(10, [{"time": 5, "scale": 0.2}])
+
+
+def test_the_estimates_are_shown_when_the_forecast_is_interrupted(episim, monkeypatch):
+    monkeypatch.setattr(forecast, "forecast", mock.Mock(side_effect=KeyboardInterrupt))
+    done = episim(NOISY)
+    assert done.status == 130 and "The chains converged" in done.out
 
 
 def test_a_forecast_that_fails_does_not_take_the_estimates_with_it(episim, monkeypatch):

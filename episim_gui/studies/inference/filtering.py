@@ -143,6 +143,7 @@ class ParticleFilter:
         for pace, places in plan.groups(list(variants.values())):
             parts = np.array_split(np.take(indices, places), math.ceil(len(places) / most))
             waiting += [(pace, part.tolist()) for part in parts]
+        done = len(values) - len(variants)
         while waiting:
             pace, members = waiting.pop()
             own_seed = int(np.random.SeedSequence([seed, members[0]]).generate_state(1, np.uint64)[0] >> 1)
@@ -151,7 +152,8 @@ class ParticleFilter:
                 together = [variants[index] for index in members]
                 stepper = plan.stepper(together, pace, self.particles, own_seed, schedule.times, threads)
                 particles = Particles(stepper, schedule, [values[i] for i in members], self.particles, keeps_paths)
-                self._run(particles)
+                self._run(particles, done / len(values), len(members) / len(values))
+                done += len(members)
                 yield members, particles
             except InputError as error:
                 if len(members) == 1:
@@ -172,11 +174,12 @@ class ParticleFilter:
         limits.check_memory({"Use fewer particles.": own, "Use fewer particles or output times.": kept})
         return max(min(_PATHS_IN_A_STEPPER // width, _NUMBERS_KEPT // max(kept, 1)), 1)
 
-    def _run(self, particles: Particles) -> None:
+    def _run(self, particles: Particles, done: float, share: float) -> None:
+        """`done` is the share of all the work that came before this pass, and `share` is its own."""
         for fraction in particles.run():
             self._reporter.stop_if_cancelled()
             if self._reporter.is_due():
-                self._reporter.report(Progress("Filtering", fraction))
+                self._reporter.report(Progress("Filtering", done + share * fraction))
 
     def _without_noise(self, values: Values) -> Filtered:
         """Every particle would be the deterministic solution."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from episim_gui.model.errors import InputError
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.observations import Estimate
+from episim_gui.model.observations import Estimate, Observations
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.run import Intervention
 from episim_gui.model.scenario import Scenario
@@ -46,10 +47,20 @@ class StochasticFindings(Findings):
     _posterior: Posterior = field(repr=False)
 
     def forecast(
-        self, until: float | None = None, interventions: Iterable[Mapping[str, Any]] = (), *, threads: int | None = None
+        self,
+        until: float | str | date | None = None,
+        interventions: Iterable[Mapping[str, Any]] = (),
+        *,
+        threads: int | None = None,
     ) -> Forecast:
-        """`interventions` have the keys of a scenario file's, and begin at the last fitted count or after it."""
-        scenario = self.scenario.with_interventions([*self.scenario.interventions, *map(_intervention, interventions)])
+        """`interventions` have the keys of a scenario file's, and begin at the last fitted count or after it.
+
+        Where the counts have dates, any time may be one.
+        """
+        data = unknowns.data_of(self.scenario)
+        listed = interventions if isinstance(interventions, Iterable) else [interventions]
+        added = [_intervention(keys, data) for keys in ([listed] if isinstance(listed, Mapping) else listed)]
+        scenario = self.scenario.with_interventions([*self.scenario.interventions, *added])
         if not saving.is_current(self._posterior, scenario):
             cause = "An intervention begins before the last fitted count, so it would change the fit."
             raise InputError(cause, "Begin it later, or put it in the scenario and fit again.")
@@ -87,9 +98,14 @@ def _parted(estimate: Estimate | None) -> tuple[float | None, Interval | None]:
     return (estimate.value, (estimate.low, estimate.high)) if estimate else (None, None)
 
 
-def _intervention(keys: Mapping[str, Any]) -> Intervention:
-    if "time" not in keys or not keys.keys() <= _INTERVENTION_KEYS:
-        example = '{"time": 20, "until": 50, "scale": {"beta": 0.4}}'
-        raise InputError("An intervention needs a time, and may have until, values and scale.", f"Write {example}.")
-    sizes = {key: Frozen(keys.get(key, {})) for key in ("values", "scale")}
-    return Intervention(**{**keys, **sizes})
+def _intervention(keys: object, data: Observations) -> Intervention:
+    keys = keys if isinstance(keys, Mapping) else {}
+    sizes = {key: keys[key] for key in ("values", "scale") if key in keys}
+    has_sizes = any(sizes.values()) and all(isinstance(size, Mapping) for size in sizes.values())
+    if "time" not in keys or not has_sizes or not keys.keys() <= _INTERVENTION_KEYS:
+        example = '[{"time": 20, "until": 50, "scale": {"beta": 0.4}}]'
+        cause = "An intervention needs a time and either scale or values, and may have until and a label."
+        raise InputError(cause, f"Write {example}.", "interventions")
+    until = None if keys.get("until") is None else data.model_time(keys["until"])
+    changes = {key: Frozen((str(name), size) for name, size in named.items()) for key, named in sizes.items()}
+    return Intervention(time=data.model_time(keys["time"]), until=until, label=str(keys.get("label", "")), **changes)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from episim_gui.engine.results import IsCancelled
+from episim_gui.engine.results import IsCancelled, OnProgress
 from episim_gui.model.errors import InputError
 from episim_gui.model.posterior import PARTICLES, Posterior
 from episim_gui.model.scenario import Scenario
@@ -14,9 +14,9 @@ from episim_gui.studies.fitting.unknowns import data_of, moved
 from episim_gui.studies.inference import measurement
 from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.histories import Predicted
-from episim_gui.studies.inference.holding_back import last_fitted_time, without_held_back
+from episim_gui.studies.inference.holding_back import checked_end, last_fitted_time, usual_end, without_held_back
 from episim_gui.studies.inference.priors import model_values
-from episim_gui.studies.inference.results import LEVELS, ColumnForecast, Fan, Forecast, Score
+from episim_gui.studies.inference.results import FORECASTING, LEVELS, ColumnForecast, Fan, Forecast, Score
 from episim_gui.studies.inference.saving import up_to_the_last_count
 from episim_gui.studies.inference.summary import percent
 
@@ -24,17 +24,8 @@ _DRAWS, _PATHS = 250, 4  # Of the values, and of the epidemic for each.
 _SHOWN_PATHS = 20
 # A path of the states has about so many steps or more, and at most so many numbers, on either side of the last count.
 _LEAST_STEPS, _MOST_NUMBERS = 60, 5000
-_MOST_INTERVALS = 5000  # Of reporting, in a forecast.
-_USUAL_REACH, _MOST_USUAL_REACH = 0.25, 2.0  # Of a forecast, in lengths of the fitted counts.
 _NOTEWORTHY_LOSS = 0.01  # The share of paths.
 _GOOD_COVERAGE = 0.8  # Of the 95% band. Successive counts miss together, so a few misses say little.
-
-
-def usual_end(scenario: Scenario) -> float:
-    """The end of the run, within reason, and never before the last count that was held back."""
-    data, last = data_of(scenario), last_fitted_time(scenario)
-    reach = min(max(scenario.run.t_end - last, _USUAL_REACH * last), _MOST_USUAL_REACH * last)
-    return max(last + data.interval * min(math.ceil(reach / data.interval), _MOST_INTERVALS), data.model_times[-1])
 
 
 @np.errstate(all="ignore")
@@ -42,8 +33,9 @@ def forecast(
     scenario: Scenario,
     posterior: Posterior,
     *,
-    until: float | None = None,
+    until: object = None,
     threads: int | None = None,
+    progress: OnProgress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> Forecast:
     """Under the scenario's interventions, for a posterior that is current. Raises InputError and Cancelled."""
@@ -56,7 +48,8 @@ def forecast(
     earlier = len(up_to_the_last_count(fitted).interventions)
     fitted, tried = replace(fitted, interventions=fitted.interventions[:earlier]), fitted.interventions[earlier:]
     particles = int(np.clip(posterior.statistics.get("particles", 0), *PARTICLES))
-    centred = ParticleFilter(moved(fitted, model_values(posterior.medians)), particles, threads, cancelled)
+    tell = progress and (lambda status: progress(replace(status, message=FORECASTING)))
+    centred = ParticleFilter(moved(fitted, model_values(posterior.medians)), particles, threads, cancelled, tell)
     draws = [draw | data.plan.held_scatter for draw in posterior.draws(_DRAWS)]
     found = centred.histories(draws, scenario.run.seed, times, _PATHS, counts, tried)
     kept = np.isfinite(found.states).all(axis=(2, 3))
@@ -76,15 +69,6 @@ def forecast(
     lost = f"{percent(1 - kept.mean())} of the paths diverged or were refused by the model, and are left out."
     warnings = (lost,) * bool(1 - kept.mean() > _NOTEWORTHY_LOSS)
     return Forecast(begins, ends, states, columns, gone, _sentence(scenario, ends, gone), _score(columns), warnings)
-
-
-def checked_end(scenario: Scenario, until: float) -> float:
-    """Raises InputError."""
-    data = data_of(scenario)
-    least, most = data.model_times[-1], data.model_times[-1] + _MOST_INTERVALS * data.interval
-    if not least <= until <= most:
-        raise InputError(f"A forecast cannot end at t = {until:g}.", f"Use a time from {least:g} to {most:g}.")
-    return until
 
 
 def _state_times(counts: list[Counts], first: float, last: float, most: int) -> np.ndarray:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from episim_gui.model import names
 from episim_gui.model.errors import InputError
 from episim_gui.model.observations import Estimate
 from episim_gui.studies.fitting.matching import Counts
 
 LEVELS = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+FORECASTING = "Working out the hidden epidemic and the forecast"
 LONG_SECONDS = 600.0  # A user should agree to a longer fit before it starts.
 
 
@@ -63,7 +65,7 @@ class Fan:
     paths: np.ndarray  # (times, a few)
 
     def series(self, level: str) -> np.ndarray:
-        return self.quantiles[:, list(LEVELS).index(level)]
+        return self.quantiles[:, list(LEVELS).index(names.resolve(level, LEVELS, "level"))]
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,9 @@ _NOISE_TIP = (
     "Fit the model with its chance, and the strength of its noise too. The intervals then allow for luck in the"
     " epidemic, and you get a forecast and the probability that the disease dies out. It takes longer."
 )
+_PAUSE_TIP = "Stop working out what follows from the fit, or take that up again. The fit itself is kept."
 _NARROW = 560  # Pixels.
+_BAR_STEPS = 1000
 _NO_DATA = "Drop a table of case counts on the window, or paste cells from a spreadsheet."
 
 
@@ -65,10 +67,11 @@ class FitView(PlotView):
 
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__(document, results)
-        self.fitter, self.stochastic, self._page = Fitter(document, self), StochasticPart(document, self), "match"
-        self._turns, self._shown_page = InTurns(self), ""
+        self.fitter, self.stochastic = Fitter(document, self), StochasticPart(document, self, self._refit)
+        self._turns, self._page, self._shown_page = InTurns(self), "match", ""
         self.fitter.changed.connect(self.invalidate)
         self.stochastic.changed.connect(self.invalidate)
+        self.stochastic.findings.progressed.connect(self._show_progress)
         self.fitter.finished.connect(self._show_result)
         self.stochastic.sampler.finished.connect(self._show_result)
         self._add_controls()
@@ -230,15 +233,16 @@ class FitView(PlotView):
             "Apply", "Put the estimates in the form, and play the epidemics over the data", self.apply
         )
         self.run.setMinimumWidth(76)
-        self.status, self.bar = ElidedLabel(role="muted"), QProgressBar(textVisible=False, maximum=1000)
+        self.status, self.bar = ElidedLabel(role="muted"), QProgressBar(textVisible=False)
         self.bar.setAccessibleName("Progress of the fit")
         self.bar.setFixedWidth(110)
+        self.pause = Button("Cancel", _PAUSE_TIP, self._pause, role="link")
         self.noise = QCheckBox("Fit the noise too")
         describe(self.noise, self.noise.text(), _NOISE_TIP)
         self.noise.clicked.connect(self._choose_noise)
         self._beside, self._under = row(self.status), row()
-        line = row(self.load, self.run, self.use, self.noise, self.bar, self._beside, None, spacing=8)
-        line.setStretch(5, 1000)  # The stretch after it counts only while it is empty.
+        line = row(self.load, self.run, self.use, self.noise, self.bar, self.pause, self._beside, None, spacing=8)
+        line.setStretch(6, 1000)  # The stretch after it counts only while it is empty.
         self.controls.addLayout(column(line, self._under, spacing=2))
 
     def _add_panel(self) -> None:
@@ -265,7 +269,7 @@ class FitView(PlotView):
         split.setSizes([3000, 2200])
         self.layout().addWidget(part.chooser)  # type: ignore[union-attr]
         self.layout().addWidget(split, 1)  # type: ignore[union-attr, call-arg]
-        order: list[QWidget] = [self.load, self.run, self.use, self.noise, self.unzoom, *part.tabs.values()]
+        order: list[QWidget] = [self.load, self.run, self.use, self.noise, self.pause, self.unzoom, *part.tabs.values()]
         order.append(self.canvas)
         for first, second in itertools.pairwise(order):
             self.setTabOrder(first, second)
@@ -289,6 +293,10 @@ class FitView(PlotView):
             self._worker.start()
             if self.with_noise:
                 self._show_result()
+
+    def _pause(self) -> None:
+        findings = self.stochastic.findings
+        (findings.stop if findings.progress else findings.resume)()
 
     def _choose_noise(self, wanted: bool) -> None:
         scenario = (with_noise_fitted if wanted else without_noise_fitted)(self.document.scenario)
@@ -316,11 +324,23 @@ class FitView(PlotView):
             tab.setChecked(name == self.page)
             tab.setVisible(name not in self._absent_pages)
         self.stochastic.show_controls(self.page if self.with_noise else "")
-        self.bar.setVisible(fitter.running)
-        self.bar.setValue(round(1000 * fitter.status.fraction) if fitter.status else 0)
-        self.status.setText(self._status() if has_data else "")
-        self.status.setToolTip(tooltip(self.status.text()))
+        self._show_progress()
         show_text(self.refusal, fitter.problem or self.fitter.problem)
+
+    def _show_progress(self) -> None:
+        """Of the fit, or else of what follows from it. A drag would make that flicker."""
+        fitter, findings = self._worker, self.stochastic.findings
+        later = None if fitter.running or self.document.dragging else findings.progress
+        fraction = later.fraction if later else fitter.status.fraction if fitter.status else 0.0
+        self.bar.setVisible(fitter.running or later is not None)
+        self.bar.setMaximum(0 if fraction is None else _BAR_STEPS)
+        self.bar.setValue(round(_BAR_STEPS * (fraction or 0.0)))
+        self.pause.setVisible(not fitter.running and (later is not None or findings.stopped))
+        self.pause.setText("Cancel" if later else "Resume")
+        self.pause.setAccessibleName(self.pause.text())
+        has_data = self.document.scenario.observations is not None
+        self.status.setText(f"{later.message}…" if later else self._status() if has_data else "")
+        self.status.setToolTip(tooltip(self.status.text()))
 
     def _status(self) -> str:
         fitter, scenario = self._worker, self.document.scenario
@@ -345,8 +365,8 @@ class FitView(PlotView):
         self._shown_page = self.page
 
     def _show_page(self) -> None:
-        fitter, scenario = self.fitter, self.document.scenario
-        in_result = self._worker.running or (self.page in ("result", "compare") and fitter.fit is not None)
+        fitter, scenario = self._worker, self.document.scenario
+        in_result = fitter.running or (self.page in ("result", "forecast", "compare") and fitter.fit is not None)
         self.advice.show_advice([] if in_result else before_fitting(scenario)[:1], scenario)
         self._pages.setCurrentWidget(self._refreshed_page())
 

@@ -1,13 +1,16 @@
 """What follows from the priors and the posterior. None of it is saved, so it is worked out when it is looked at."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from episim_gui.engine.results import Progress
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of
-from episim_gui.studies.inference.results import Forecast, Threshold
+from episim_gui.studies.inference.results import FORECASTING, Forecast, Threshold
 from episim_gui.studies.inference.saving import basis, up_to_the_last_count
 from episim_gui.ui.features.data.stochastic.figures.shapes import Shape, posterior_shapes, prior_shapes
 from episim_gui.ui.features.data.stochastic.sampler import Question
@@ -48,11 +51,13 @@ def _threshold(inputs: Inputs, ticket: Ticket) -> Threshold:
 def _forecast(inputs: Inputs, ticket: Ticket) -> Forecast:
     from episim_gui.studies.inference.forecast import forecast
 
-    return forecast(inputs.question.scenario, inputs.posterior.item, until=inputs.until, cancelled=ticket.cancelled)
+    scenario, posterior = inputs.question.scenario, inputs.posterior.item
+    return forecast(scenario, posterior, until=inputs.until, progress=ticket.progress, cancelled=ticket.cancelled)
 
 
 class Findings(QObject):
     changed = Signal()
+    progressed = Signal()  # Only `progress` has changed.
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -65,15 +70,45 @@ class Findings(QObject):
         self._posterior: Posterior | None = None
         for one in (self.priors, *self._of_posterior):
             one.answered.connect(self.changed)
+        self._slow: dict[Derived[Inputs, Any], str] = {
+            self.forecast: FORECASTING,
+            self.untried: "Working out the forecast if nothing changed",
+            self.threshold: "Working out the threshold",
+        }
+        self._fractions: dict[Derived[Inputs, Any], float | None] = {}
+        self._stopped: dict[Derived[Inputs, Any], Inputs | None] = {}  # Each waits until these inputs change.
+        for slow in self._slow:
+            slow.progressed.connect(functools.partial(self._progressed, slow))
 
     @property
     def busy(self) -> bool:
         return any(one.busy for one in (self.priors, *self._of_posterior))
 
+    @property
+    def progress(self) -> Progress | None:
+        """Of the work under way that may take long."""
+        return next((Progress(words, self._fractions.get(one)) for one, words in self._slow.items() if one.busy), None)
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self._stopped)
+
+    def stop(self) -> None:
+        """Earlier answers go too, since nothing would replace them."""
+        for one in (one for one in self._slow if one.busy):
+            self._stopped[one] = one.wanted
+            one.clear()
+        self.changed.emit()
+
+    def resume(self) -> None:
+        self._stopped.clear()
+        self.changed.emit()
+
     def follow(self, posterior: Posterior | None) -> None:
         """Nothing of another posterior is ever shown, even for a moment."""
         if posterior is not self._posterior:
             self._posterior = posterior
+            self._stopped.clear()
             for one in self._of_posterior:
                 one.clear()
 
@@ -82,15 +117,26 @@ class Findings(QObject):
 
     def want_estimates(self, scenario: Scenario, posterior: Posterior, *, dragging: bool) -> None:
         self.estimates.request(Inputs(Same(posterior), Question(None, scenario)))
-        self.threshold.request(_inputs(scenario, posterior, None), stream=dragging)
+        self._request(self.threshold, _inputs(scenario, posterior, None), dragging)
 
     def want_forecast(self, scenario: Scenario, posterior: Posterior, until: float | None, *, dragging: bool) -> None:
-        self.forecast.request(_inputs(scenario, posterior, until), stream=dragging)
+        self._request(self.forecast, _inputs(scenario, posterior, until), dragging)
         untried, shown = up_to_the_last_count(scenario), self.forecast.value
         if untried.interventions == scenario.interventions:
             self.untried.clear()
+            self._stopped.pop(self.untried, None)
         elif shown:
-            self.untried.request(_inputs(untried, posterior, shown.ends))
+            self._request(self.untried, _inputs(untried, posterior, shown.ends), False)
+
+    def _request(self, finding: Derived[Inputs, Any], inputs: Inputs, dragging: bool) -> None:
+        if self._stopped.get(finding) != inputs:
+            self._stopped.pop(finding, None)
+            if finding.request(inputs, stream=dragging):
+                self._fractions.pop(finding, None)
+
+    def _progressed(self, finding: Derived[Inputs, Any], _: Inputs, progress: Progress) -> None:
+        self._fractions[finding] = progress.fraction
+        self.progressed.emit()
 
 
 def _inputs(scenario: Scenario, posterior: Posterior, until: float | None) -> Inputs:

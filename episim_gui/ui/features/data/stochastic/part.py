@@ -2,18 +2,21 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from episim_gui.model.errors import InputError
+from episim_gui.model.intervention_parts import parts_of, with_parts
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.priors import symbol
 from episim_gui.studies.inference.summary import convergence, duration, estimate_rows
 from episim_gui.studies.inference.tables import draws_table, forecast_table
+from episim_gui.ui.features.data.advice_box import Refit
 from episim_gui.ui.features.data.page import FitPage
 from episim_gui.ui.features.data.result_page import NO_FIT
 from episim_gui.ui.features.data.stochastic.choice import sources_of_chance, with_first_strength_freed
@@ -52,6 +55,7 @@ _RUNNING = (
 _NO_CHANCE = "Nothing is left to chance in this model, so there is no noise to fit."
 _SHORTER = "Fewer counts or fewer values to fit would shorten it."
 _WORKING = "Working it out…"
+_STOPPED = "This was cancelled. Press Resume to work it out."
 
 
 def _with_noise(scenario: Scenario, ticket: Ticket) -> tuple[Scenario, Scenario]:
@@ -61,16 +65,23 @@ def _with_noise(scenario: Scenario, ticket: Ticket) -> tuple[Scenario, Scenario]
     return scenario, with_first_strength_freed(noisy)
 
 
+def _with_fitted_times(scenario: Scenario, posterior: Posterior) -> Scenario:
+    """Until the fit is applied, the scenario has only the first guess at when an intervention came."""
+    parts = parts_of(scenario.interventions)
+    medians = {name: median for name, median in posterior.medians.items() if name in parts}
+    return replace(scenario, interventions=tuple(with_parts(scenario.interventions, medians)))
+
+
 class StochasticPart(QObject):
     changed = Signal()
 
-    def __init__(self, document: Document, view: QWidget) -> None:
+    def __init__(self, document: Document, view: QWidget, refit: Refit) -> None:
         super().__init__(view)
         self._document, self._view = document, view
         self.figure_name = "estimates"
         self.until: float | None = None  # The end of the forecast, if the user chose one.
         self.sampler, self.findings, self._adding = Sampler(document, self), Findings(self), Job(self)
-        self.priors, self.result = PriorsPage(document), PosteriorPage()
+        self.priors, self.result = PriorsPage(document), PosteriorPage(refit)
         self.forecast = ForecastPage(document, self._hold_back, self._reach)
         self.sampler.changed.connect(self.changed)
         self.findings.changed.connect(self.changed)
@@ -123,8 +134,8 @@ class StochasticPart(QObject):
             self.forecast.refresh(findings.forecast.current if self.posterior else None, self.until)
             return self.forecast
         if self.posterior:
-            problem = "" if findings.threshold.outdated else findings.threshold.problem
-            self.result.refresh(self.posterior, scenario, findings.threshold.current, problem)
+            threshold = findings.threshold
+            self.result.refresh(self.posterior, scenario, threshold.current, self._problem(threshold))
         elif self.sampler.running:
             self.result.say(_RUNNING, "muted")
         else:
@@ -176,9 +187,15 @@ class StochasticPart(QObject):
         left = "" if status.seconds_left is None else f"{duration(status.seconds_left).capitalize()} left. "
         return f"{left}{status.message}…"
 
+    def _problem(self, finding: "Derived[Any, T]") -> str:
+        """Why it has no value, unless one is on its way."""
+        if finding.wanted is None and self.findings.stopped:
+            return _STOPPED
+        return "" if finding.outdated else finding.problem
+
     def _draw_when(self, finding: "Derived[Any, T]", figure: Figure, draw: Callable[[T], None]) -> None:
         if finding.value is None:
-            figure.message = ("" if finding.outdated else finding.problem) or _WORKING
+            figure.message = self._problem(finding) or _WORKING
         else:
             draw(finding.value)
 
@@ -195,7 +212,7 @@ class StochasticPart(QObject):
         elif name == "hidden":
             self._draw_when(findings.forecast, figure, functools.partial(courses.draw_hidden, figure, scenario))
         else:
-            draw = functools.partial(courses.draw_forecast, figure, scenario)
+            draw = functools.partial(courses.draw_forecast, figure, _with_fitted_times(scenario, posterior))
             self._draw_when(
                 findings.forecast, figure, lambda one: draw(one, findings.untried.value, self.forecast.grip)
             )

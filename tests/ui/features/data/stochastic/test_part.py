@@ -1,11 +1,13 @@
 import csv
 import threading
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PySide6.QtTest import QTest
 
+from episim_gui.engine.results import Progress
 from episim_gui.files.scenarios.scenario_file import parse_scenario, scenario_text
 from episim_gui.model.errors import Cancelled
 from episim_gui.model.posterior import Prior
@@ -184,6 +186,26 @@ def test_a_saved_fit_shows_its_figures_and_an_intervention_changes_its_forecast(
     assert "leaves none to fit" in texts(view) and not window.document.scenario.interventions
     type_into(page.held_back, "4")
     assert view.stochastic.sampler.running and window.document.scenario.observations.plan.held_back == 4
+
+
+def test_the_forecast_shows_its_progress_and_can_be_cancelled_and_resumed(open_window, monkeypatch):
+    def endless(*_, progress, cancelled, **__):
+        progress(Progress("Half way", 0.5))
+        while not cancelled():
+            time.sleep(0.005)
+        raise Cancelled
+
+    window = open_window(fitted())
+    view = fit_view(window)
+    with monkeypatch.context() as patch:
+        patch.setattr(forecast, "forecast", endless)
+        QTest.mouseClick(view.tabs["forecast"], LEFT)
+        until(lambda: view.bar.isVisible() and 0 < 2 * view.bar.value() == view.bar.maximum())
+        assert "the forecast" in view.status.text() and view.pause.text() == "Cancel"
+        click(window, view.pause)
+    assert view.bar.isHidden() and "cancelled" in exported(view).message and view.stochastic.posterior
+    click(window, view.pause)
+    assert view.pause.isHidden() and view.stochastic.findings.forecast.current
 
 
 def test_a_model_in_shares_gets_as_many_individuals_as_the_counts_are_from(open_window):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from episim_gui.model.scenario import Scenario
+from episim_gui.model.timeline import Timeline
 from episim_gui.studies.fitting.matching import quantity_title
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.results import ColumnForecast, Fan, Forecast
@@ -43,7 +44,7 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
     for plot, (_, name, fan, column) in zip(plots, shown, strict=True):
         plot.title_colour = colour = compartment_colour(model, name, dark)
         _draw_fan(plot, fan, fan.times <= forecast.begins, colour)
-        _read_out(figure, plot, fan, colour)
+        _read_out(figure, plot, fan, colour, data_of(scenario))
         plot.x.include(0)
         if column:
             _draw_counts(figure, plot, column, held_back=False)
@@ -59,7 +60,7 @@ def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untrie
         fan, last = column.predicted, column.predicted.times[max(column.fitted - 1, 0)]
         _draw_fan(plot, fan, fan.times <= last, colour, _PAST)
         _draw_fan(plot, fan, fan.times >= last, colour)
-        _read_out(figure, plot, fan, colour)
+        _read_out(figure, plot, fan, colour, data_of(scenario))
         if untried:
             other = untried.columns[name].predicted
             times, median = other.times[other.times >= last], other.series("median")[other.times >= last]
@@ -99,12 +100,12 @@ def _draw_fan(plot: Plot, fan: Fan, shown: np.ndarray, colour: str, strength: fl
     plot.line(times, fan.series("median")[shown], colour, width=2.2, opacity=strength, name="Median")
 
 
-def _read_out(figure: Figure, plot: Plot, fan: Fan, colour: str) -> None:
+def _read_out(figure: Figure, plot: Plot, fan: Fan, colour: str, timeline: Timeline) -> None:
     def readout(time: float, _level: float) -> list[tuple[str, str]]:
         row = int(np.abs(fan.times - time).argmin())
         median, low, high = (number_text(fan.series(level)[row], 3) for level in ("median", "q025", "q975"))
         return [
-            (f"At t = {number_text(fan.times[row], 6)}", figure.theme.text),
+            (f"At {timeline.with_date(fan.times[row])}", figure.theme.text),
             ("median (95% band)", figure.theme.muted),
             (f"{median} ({low} to {high})", colour),
         ]

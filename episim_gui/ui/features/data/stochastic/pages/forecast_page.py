@@ -17,7 +17,7 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.studies.changes import factor_of, intervention_text, time_word
 from episim_gui.studies.fitting.roles import transmission_rate
 from episim_gui.studies.fitting.unknowns import data_of, with_plan
-from episim_gui.studies.inference.holding_back import last_fitted_time, without_held_back
+from episim_gui.studies.inference.holding_back import checked_end, last_fitted_time, without_held_back
 from episim_gui.studies.inference.results import Forecast
 from episim_gui.ui.features.data.page import FitPage, choices, push_button
 from episim_gui.ui.state.document import Document
@@ -25,6 +25,7 @@ from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, discard,
 from episim_gui.ui.widgets.dialogs import tell
 
 _USUAL_CUT = 50.0  # Per cent.
+_UNTIL_TIP = "A model time, or a date such as 2020-06-30 if the counts have dates. Leave it empty for the usual length."
 _HOLD_TIP = "The last counts are left out of the fit, and then set against its forecast. A change means fitting again."
 _TRY_TIP = (
     "Add this as an intervention from the last fitted count on. Drag its mark to start it later, or change it under"
@@ -72,7 +73,7 @@ class ForecastPage(FitPage):
         return move
 
     def _build(self, scenario: Scenario) -> None:
-        self.until = self.field(self._set_until, "End of the forecast", "Leave it empty for the usual length.", 4)
+        self.until = self.field(self._set_until, "End of the forecast", _UNTIL_TIP, 4)
         self.held_back = self.field(self._set_held_back, "Counts to hold back", _HOLD_TIP, 2)
         offered = {name: names.symbol(name) for name in _changeable(scenario)}
         self.parameter = choices(offered, lambda _: None, "Parameter to cut", "What the intervention acts on")
@@ -110,10 +111,7 @@ class ForecastPage(FitPage):
         self._lines.setVisible(bool(texts))
 
     def _set_until(self, text: str) -> None:
-        until, last = as_number(text) if text else None, last_fitted_time(self._document.scenario)
-        if until is not None and until <= last:  # The forecast itself refuses an end that is too far off.
-            raise InputError(f"The forecast begins at t = {short(last)}.", "End it later than that.")
-        self._reach(until)
+        self._reach(checked_end(self._document.scenario, text) if text else None)
 
     def _set_held_back(self, text: str) -> None:
         scenario = with_plan(self._document.scenario, held_back=text or 0)

@@ -7,8 +7,11 @@ from PySide6.QtGui import QGuiApplication
 
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
+from episim_gui.studies.fitting.advice.mistakes import example_population, mistakes
+from episim_gui.studies.fitting.advice.offers import Advice
 from episim_gui.studies.inference.results import Threshold
 from episim_gui.studies.inference.summary import as_text, convergence, estimate_rows, headline
+from episim_gui.ui.features.data.advice_box import AdviceList, Refit
 from episim_gui.ui.features.data.page import FitPage, cell
 from episim_gui.ui.shell.panels.thresholds.parts import Card, scaled_font
 from episim_gui.ui.widgets.controls import Button, column, describe, label, row, show_text, tooltip
@@ -30,19 +33,27 @@ _ONE_LINE = 18  # Characters of a name.
 
 
 class PosteriorPage(FitPage):
-    def __init__(self) -> None:
+    def __init__(self, refit: Refit) -> None:
         super().__init__("The result of the fit with noise")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # So that the arrow keys scroll it.
+        self._refit = refit
 
     def refresh(self, posterior: Posterior, scenario: Scenario, threshold: Threshold | None, problem: str) -> None:
         """`problem` is why there is no `threshold`; without either, it is on its way."""
-        if not self.begin((id(posterior), posterior.basis, threshold, problem)):
-            return
+        if self.begin((id(posterior), posterior.basis, threshold, problem)):
+            self._build(posterior, scenario, threshold, problem)
+        known = {advice.text: advice for advice in mistakes(scenario)}
+        self.warnings.show_advice([known.get(text, Advice(text)) for text in posterior.warnings], scenario)
+        self.reminder.show_advice([] if known else example_population(scenario), scenario)
+
+    def _build(self, posterior: Posterior, scenario: Scenario, threshold: Threshold | None, problem: str) -> None:
+        self.warnings, self.reminder = AdviceList(self._refit), AdviceList(self._refit)
         self._add_card(threshold, problem)
-        for warning in posterior.warnings:
-            self.content.addWidget(label(warning, "warning", wrap=True))
+        is_mistaken = bool(mistakes(scenario))  # Then the result means little, and the reason comes first.
+        self.content.insertWidget(0 if is_mistaken else -1, self.warnings)
         self._add_estimates(posterior, scenario, threshold)
         self.content.addWidget(label(convergence(posterior), wrap=True))
+        self.content.addWidget(self.reminder)
         notes = label(role="muted", wrap=True)
         self.content.addWidget(notes)
         show_text(
