@@ -1,7 +1,7 @@
 """The likelihood of the model with its noise, and how far it can be trusted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from episim_gui.studies.inference.particles import COLLAPSED, Bottleneck, Filter
 USUAL_PARTICLES = 10_000
 _ROUGH = 1.0  # With a larger standard error, the logarithm of an unbiased estimate is too low by over a half.
 _AIMED_ERROR = 0.5
+# One filter's family tree cannot show the rare, heavy families that it missed, so with few particles it understates the
+# error. Below this many, the error is the scatter of further filters instead, which is itself good to about 13%.
+_FEW_PARTICLES, _REPEATS = 1000, 32
+_TREE_IS_SURE = 50  # With a smaller effective size, the family tree's error is often over a tenth too small.
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,8 @@ def likelihood(
     warnings = cautions(filter_, outcome)
     if has_particles := isinstance(outcome, Particles):
         [outcome] = outcome.results()
+        if filter_.particles < _FEW_PARTICLES and outcome.effective_sizes.min() >= COLLAPSED:
+            outcome = _with_error_of_repeats(filter_, scatter, outcome)
     else:
         notes.append("There is no noise, so this is the exact likelihood of the deterministic solution.")
     collapse, thinnest = None, outcome.bottleneck
@@ -78,6 +84,8 @@ def likelihood(
             f"Only about {thinnest.effective_size:.0f} particles explain {_named(filter_, thinnest)}, so the estimate "
             f"may be too low and its standard error too small. {_remedy(filter_, thinnest)}"
         )
+    elif has_particles and filter_.particles >= _FEW_PARTICLES and outcome.effective_sizes.min() < _TREE_IS_SURE:
+        warnings.append("Few particles explain some count, so the standard error may be too small. Use more of them.")
     if not collapse and outcome.standard_error > _ROUGH:
         needed = float(f"{filter_.particles * (outcome.standard_error / _AIMED_ERROR) ** 2:.1g}")
         warnings.append(f"So rough an estimate is usually too low. Use about {needed:,.0f} particles or more.")
@@ -121,6 +129,13 @@ def cautions(filter_: ParticleFilter, outcome: Particles | Filtered | None) -> l
             f"population {population}. Hold the population fixed, and simulate that many individuals."
         )
     return found
+
+
+def _with_error_of_repeats(filter_: ParticleFilter, values: dict[str, float], first: Filtered) -> Filtered:
+    """A repeat that loses every particle gives no estimate, so it is no part of the estimates' scatter."""
+    repeats = filter_.log_likelihoods([values] * _REPEATS, filter_.scenario.run.seed + 1)
+    kept = repeats[np.isfinite(repeats)]
+    return replace(first, standard_error=float(kept.std(ddof=1))) if len(kept) > _REPEATS // 4 else first
 
 
 @np.errstate(all="ignore")
