@@ -72,7 +72,8 @@ class SideBySide:
             self._grids[pace] = choose_grid(run, self._hastened(pace))
         grid, warnings = self._grids[pace]
         stops = np.zeros(0) if run.dt else variants[0].stops(run.t_end)
-        cuts = [grid.cuts[1:-1], pulse_cuts(variants[0], run.t_end), stops]
+        # A state that is interpolated inside a step lacks some of its variance, so the steps end at the `times` too.
+        cuts = [grid.cuts[1:-1], pulse_cuts(variants[0], run.t_end), stops, times]
         grid = time_grid.grid(grid.dt, np.concatenate(cuts), second_order=compiled.source.method.second_order)
         return ContinuousStepper(compiled, times, self._hastened(pace), threads, (grid, warnings))
 

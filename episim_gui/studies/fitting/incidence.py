@@ -54,7 +54,7 @@ def incidence(ensemble: Ensemble, flows: Sequence[str], interval: float) -> Inci
 def level(ensemble: Ensemble, series: Series) -> Incidence:
     """Of a formula, or of a sum of running totals. Raises InputError."""
     rows = slice(None, None, math.ceil(len(ensemble.times) / MAX_POINTS))
-    scenario, times, read = ensemble.scenario, ensemble.times[rows], reader(ensemble.scenario, series)
+    scenario, times, read = ensemble.scenario, ensemble.times[rows], reader(ensemble.scenario, series, wandering=True)
     samples = read(scenario, times, _paths(ensemble)[rows])
     return Incidence(0.0, times, read(scenario, times, ensemble.deterministic[rows]), samples, _quantiles(samples))
 

@@ -49,9 +49,12 @@ def names_in_levels(scenario: Scenario) -> set[str]:
     return found
 
 
-def reader(scenario: Scenario, series: Series) -> Reader:
-    """For solutions that count the flows that this scenario counts. Raises InputError."""
-    names = scenario.model.states
+def reader(scenario: Scenario, series: Series, *, wandering: bool = False) -> Reader:
+    """For solutions that count the flows that this scenario counts. Raises InputError.
+
+    With `wandering`, they hold each coloured parameter's value, as a run's paths do, and a formula takes it from there.
+    """
+    names = scenario.equations.reported if wandering else scenario.model.states
     if series.flows:
         columns = [len(scenario.equations.states) + scenario.counted.index(flow) for flow in series.flows]
         return lambda _scenario, _times, values: values[:, columns].sum(axis=1)

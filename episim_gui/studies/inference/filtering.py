@@ -14,6 +14,7 @@ from episim_gui.engine.properties import is_deterministic
 from episim_gui.engine.results import IsCancelled, OnProgress, Progress
 from episim_gui.engine.steppers.side_by_side import Pace, SideBySide
 from episim_gui.model.errors import InputError, blame
+from episim_gui.model.intervention_parts import TIMES
 from episim_gui.model.numbers import as_whole
 from episim_gui.model.posterior import PARTICLES
 from episim_gui.model.run import Intervention
@@ -31,6 +32,7 @@ _PATHS_IN_A_STEPPER = 16_384  # More would spread its fixed costs no further, an
 _NUMBERS_KEPT = 8_000_000  # By one stepper, for histories.
 _PATHS_PER_THREAD = 2048  # With fewer, waking another thread at every count costs more than it saves.
 _NUMBERS_PER_PARTICLE = 8  # Its weight, its founders and the lists of a resampling.
+_JUST_AFTER = 1 + 1e-9  # Times a moment. A stepper can tell the two apart.
 
 Values = Mapping[str, float]
 
@@ -165,8 +167,15 @@ class ParticleFilter:
         measurement.spread_of(self.method, values)
         scenario = moved(base, model_values(values))
         if added:
-            scenario = scenario.with_interventions([*scenario.interventions, *added])
+            scenario = scenario.with_interventions(
+                [self._after_the_count(c) for c in (*scenario.interventions, *added)]
+            )
         return compile_scenario(scenario, anchors)
+
+    def _after_the_count(self, change: Intervention) -> Intervention:
+        """A formula such as gamma*I must give the last count with the values that were fitted to it."""
+        later = {key: self._last_count * _JUST_AFTER for key in TIMES if getattr(change, key) == self._last_count}
+        return replace(change, **later)  # type: ignore[arg-type]
 
     def _filters_in_a_stepper(self, width: int, times_kept: int) -> int:
         kept = width * times_kept * (len(self.scenario.equations.states) + len(self.scenario.counted))

@@ -90,7 +90,7 @@ def expected_counts(
     scenario: Scenario, counts: Counts, values: Mapping[str, float], times: np.ndarray, paths: np.ndarray
 ) -> np.ndarray:
     """(counts, paths), from paths of (times, columns, paths) that were simulated from this scenario."""
-    course = reader(scenario, counts.series)(scenario, times, paths)
+    course = reader(scenario, counts.series, wandering=True)(scenario, times, paths)
     before = 0 if counts.since is None else course[places(times, counts.since)]
     [factor] = factors(data_of(scenario), [counts], values)
     return counts.baseline + factor * (course[places(times, counts.times)] - before)

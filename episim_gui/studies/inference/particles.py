@@ -80,8 +80,9 @@ class Particles:
 
     def run(self) -> Iterator[float]:
         """Works in short stretches, and gives the share of the way that is done after each."""
+        needs_parameters = self._keeps_paths or any(course.wanders for course in self._courses)
         for stop, time in enumerate(self._schedule.times.tolist()):
-            for piece in self.stepper.slices(time, as_deviations=not self._keeps_paths):
+            for piece in self.stepper.slices(time, as_deviations=not needs_parameters):
                 yield piece.fraction
             state = piece.values[-1]
             self.most_diverged = max(self.most_diverged, self.stepper.paths - int(piece.alive[-1]))
@@ -165,6 +166,7 @@ class _Course:
     def __init__(self, stepper: Stepper, series: Series) -> None:
         self._compiled = compiled = stepper.compiled
         scenario, self._rows = compiled.scenario, list[int]()
+        self.wanders = False  # Whether it reads a coloured parameter.
         if series.flows:
             self._rows = [len(compiled.equations.states) + scenario.counted.index(flow) for flow in series.flows]
         elif series.quantity in scenario.model.states:
@@ -172,6 +174,7 @@ class _Course:
         else:
             formula, regimes = level_formula(scenario, series), len(compiled.switch_rates)
             self._program, used = Program([formula]), formula.names & scenario.model.parameters.keys()
+            self.wanders = not used.isdisjoint(compiled.equations.reported)
             self._parameters = [
                 {name: np.array([[setting[name]] for setting in phase[::regimes]]) for name in used}
                 for phase in compiled.values
@@ -182,6 +185,6 @@ class _Course:
             return state[self._rows[0]] if len(self._rows) == 1 else state[self._rows].sum(axis=0)
         compiled = self._compiled
         by_variant = state.reshape(len(state), len(compiled.variants), -1)
-        states = dict(zip(compiled.scenario.model.states, by_variant, strict=False))
+        states = dict(zip(compiled.equations.reported, by_variant, strict=False))
         parameters = self._parameters[compiled.phase_starts.searchsorted(time, "right") - 1]
         return self._program.array({**parameters, **states, "t": time}, by_variant.shape[1:]).ravel()

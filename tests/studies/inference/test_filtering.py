@@ -66,6 +66,15 @@ def test_the_standard_error_is_the_spread_between_filters(case):
     assert np.std([one.log_likelihood for one in found]) == pytest.approx(stated, rel=4 / np.sqrt(2 * 100))
 
 
+def test_with_few_particles_the_stated_error_is_still_the_spread_between_seeds():
+    """The family tree alone states a fifth too little here, and least where the estimate is lowest."""
+    school = reference("boarding-school")
+    spread = ParticleFilter(school, 64).log_likelihoods([{}] * 600, seed=100).std()
+    stated = [likelihood(school.with_run(seed=seed), particles=64).standard_error for seed in range(20)]
+    stated = [error for error in stated if error]
+    assert np.mean(stated) == pytest.approx(spread, abs=3 * np.hypot(stats.sem(stated), spread / np.sqrt(2 * 600)))
+
+
 def test_values_side_by_side_each_have_their_own_normal_likelihood():
     cases = [(5, 2, 100), (4, 1, 101), (6, 5, 99), (5, 0, 100)]
     values = [{"a": a, "sigma": sigma, "I": start, "data.sd": 2.0} for a, sigma, start in cases]
@@ -73,6 +82,30 @@ def test_values_side_by_side_each_have_their_own_normal_likelihood():
         means, covariance, counts, _ = jointly_normal(*case)
         exact = stats.multivariate_normal(means, covariance).logpdf(counts)
         assert found.log_likelihood == pytest.approx(exact, abs=4 * found.standard_error + 1e-6)
+
+
+def test_counts_inside_a_step_have_all_their_variance():
+    counts = np.random.default_rng(1).normal(14, 2.6, 40)
+    scenario = ARRIVALS.with_values({"a": 20}).with_run(dt=1)
+    scenario = observed(scenario, 0.7 * np.arange(1, 41), {"new:arrival": counts.tolist()}, "least-squares", sd=1.0)
+    found, exact = likelihood(scenario), stats.norm(14, np.sqrt(0.7 * 2**2 + 1)).logpdf(counts).sum()
+    assert found.log_likelihood == pytest.approx(exact, abs=4 * found.standard_error)
+
+
+def test_a_formula_reads_a_wandering_parameter_where_it_is():
+    scenario = written("""
+    compartments = { I = { initial = 10, infected = true }, R = 0 }
+    parameters.a = { value = 5, noise = "1", process = "ou", reversion = "0.5" }
+    flows = [{ to = "R", rate = "a" }]
+    """)
+    times, counts = np.array([1.0, 2, 3.5]), np.array([58.0, 65, 44])
+    scenario = observed(scenario, times, {"a*I": counts.tolist()}, "least-squares", sd=4.0)
+    wander = 100 * (np.exp(-np.abs(times[:, None] - times) / 2) - np.exp(-(times[:, None] + times) / 2))
+    found, whole = likelihood(scenario), wander + 16 * np.eye(3)
+    exact = stats.multivariate_normal([50] * 3, whole).logpdf(counts)
+    assert found.log_likelihood == pytest.approx(exact, abs=4 * found.standard_error)
+    means = ParticleFilter(scenario, 256).histories([{"data.sd": 4.0}] * 100, 1, times).predicted[0].means[:, 0]
+    assert (np.abs(means.mean(axis=0) - 50 - wander @ np.linalg.solve(whole, counts - 50)) < 4 * stats.sem(means)).all()
 
 
 def test_histories_follow_the_normal_smoother():
@@ -167,3 +200,18 @@ def test_an_intervention_changes_the_forecast_and_nothing_before_it(individuals)
     assert locked.states[:, :, -1, 1].mean() < 0.1 * plain.states[:, :, -1, 1].mean()
     with pytest.raises(InputError, match="before the last count"):
         filter_.histories(values, 1, times, interventions=[Intervention(2.0)])
+
+
+@pytest.mark.parametrize("individuals", [None, 1])
+def test_what_changes_at_the_last_count_has_no_bearing_on_that_count(individuals):
+    scenario = observed(shipped("sis", I=50).with_run(individuals=individuals), [1, 2, 3], {"gamma*I": [12, 17, 20]})
+    halved, times = Frozen({"gamma": 0.5}), np.arange(6.0)
+
+    def expected(until, added=()):
+        filter_ = ParticleFilter(scenario.with_interventions([Intervention(2, until=until, scale=halved)]), 128)
+        return filter_.histories([{}], 1, times, 20, interventions=added).predicted[0].means[0]
+
+    plain = expected(None)
+    for changed, factor in ((expected(None, [Intervention(3, scale=halved)]), 0.5), (expected(3), 2)):
+        np.testing.assert_allclose(changed[:, :3], plain[:, :3])
+        assert changed[:, 3].mean() == pytest.approx(factor * plain[:, 3].mean(), rel=0.3)
