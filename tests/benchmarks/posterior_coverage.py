@@ -1,8 +1,8 @@
-"""How often a stochastic fit's 95% intervals contain the truth.
+"""How often a stochastic fit's intervals, and its forecast's bands, contain the truth.
 
-`python -m tests.benchmarks.posterior_coverage [OUTBREAKS]` prints a table. The true
-values are drawn from the priors, so exact intervals would contain them 95% of the time. The outbreaks are seeded, and
-are simulated here with none of EpiSim's code.
+`python -m tests.benchmarks.posterior_coverage [OUTBREAKS]` prints a table. The true values are drawn from the priors
+and no outbreak is left out, not even one that fizzles, so exact intervals would cover just as often as they say. The
+outbreaks are seeded, and are simulated here with none of EpiSim's code.
 """
 
 import math
@@ -11,13 +11,16 @@ import time
 
 import numpy as np
 
+from episim_gui.studies.inference import forecast
 from episim_gui.studies.inference.posterior import sample_posterior
 from episim_gui.studies.inference.results import NotConverged
 from episim_gui.studies.inference.sampler import chains
 from tests.builders import shipped
 from tests.studies.inference.posteriors import counted
 
-DAYS, STEPS_A_DAY = 12, 200
+FITTED, HELD_BACK, STEPS_A_DAY = 12, 3, 200
+DAYS, HIDDEN_DAY = FITTED + HELD_BACK, FITTED // 2
+WIDTHS = (0.5, 0.95)
 
 
 def noisy_sis(random, beta, sigma, gamma=0.3, ill=50.0, people=1000):
@@ -51,31 +54,45 @@ CASES = {
 }
 
 
-def levels_of_the_truth(outbreak, scenario, limits, number):
-    """For each value, the share of the posterior that lies below the truth."""
-    random = np.random.default_rng([1, number])
+def level(truth, draws, random):
+    """The share of the draws below the truth. Ties are split at random, so that it is uniform for whole numbers too."""
+    return np.mean(np.less(draws, truth)) + random.random() * np.mean(np.equal(draws, truth))
+
+
+def levels_of_the_truth(outbreak, scenario, limits, random):
     truth = {name: random.uniform(*ends) for name, ends in limits.items()}
-    counts = random.poisson(outbreak(random, **truth))
-    posterior = sample_posterior(counted(scenario.with_run(seed=number), counts, limits, limits=limits), threads=1)
-    return [np.mean(np.array(posterior.marginals[name].draws) < truth[name]) for name in limits]
+    ill = outbreak(random, **truth)
+    counts, scenario = random.poisson(ill), scenario.with_run(seed=int(random.integers(2**31)))
+    scenario = counted(scenario, counts, limits, limits=limits, held_back=HELD_BACK)
+    posterior = sample_posterior(scenario, threads=1)
+    fans = forecast.forecast(scenario, posterior, until=DAYS, threads=1).columns["cases"]
+    return {name: level(truth[name], posterior.marginals[name].draws, random) for name in limits} | {
+        f"I on day {HIDDEN_DAY}": level(ill[HIDDEN_DAY - 1], fans.expected.paths[HIDDEN_DAY - 1], random),
+        f"the count of day {DAYS}": level(counts[-1], fans.predicted.paths[-1], random),
+    }
 
 
-def main(outbreaks=30):
+def coverage(levels, width):
+    """With the standard error that exact intervals would have."""
+    inside = np.abs(np.array(levels) - 0.5) <= width / 2
+    return f"{100 * inside.mean():.1f} ± {100 * math.sqrt(width * (1 - width) / len(inside)):.1f}%"
+
+
+def main(outbreaks=100):
     chains._FINE_WORK = 0  # Each fit stops as soon as it has converged, which is quicker and the harder test.
-    errors = [100 * math.sqrt(share * (1 - share) / outbreaks) for share in (0.95, 0.5)]
-    print(f"{outbreaks} outbreaks each; the standard errors are {errors[0]:.1f} and {errors[1]:.1f} points.")
-    print("| Outbreaks | Value | In the 95% interval | In the 50% interval | Converged | Processor seconds a fit |")
-    for title, (outbreak, scenario, limits) in CASES.items():
+    forecast._SHOWN_PATHS = forecast._DRAWS * forecast._PATHS  # All that make the bands.
+    print("| Outbreaks | Truth | In the 50% interval | In the 95% interval | Not converged | Processor seconds a fit |")
+    for kind, (title, case) in enumerate(CASES.items()):
         found, began = [], time.process_time()
         for number in range(outbreaks):
             try:
-                found.append(levels_of_the_truth(outbreak, scenario, limits, number))
+                found.append(levels_of_the_truth(*case, np.random.default_rng([kind, number])))
             except NotConverged as failure:
                 print(f"Outbreak {number}: {failure}", file=sys.stderr)
-        cost = (time.process_time() - began) / outbreaks
-        for name, levels in zip(limits, np.transpose(found), strict=True):
-            shares = " | ".join(f"{np.mean(np.abs(levels - 0.5) <= width / 2):.0%}" for width in (0.95, 0.5))
-            print(f"| {title} | {name} | {shares} | {len(found)} | {cost:.1f} |", flush=True)
+        rest = f"{outbreaks - len(found)} of {outbreaks} | {(time.process_time() - began) / outbreaks:.1f}"
+        for name in found[0] if found else ():
+            shares = " | ".join(coverage([one[name] for one in found], width) for width in WIDTHS)
+            print(f"| {title} | {name} | {shares} | {rest} |", flush=True)
 
 
 if __name__ == "__main__":
