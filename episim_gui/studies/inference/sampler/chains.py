@@ -66,7 +66,8 @@ def run_chains(target: Target, points: np.ndarray, report: Callable[[Chains, flo
         while True:
             chains = this_round.extend()
             wanted = max(chains.filters_for(LEAST_SIZE), min(chains.filters_for(_FINE_SIZE), affordable))
-            report(chains, max(wanted - chains.filters, (_CHECK_GROWTH - 1) * chains.filters))
+            left = min(wanted - chains.filters, budget(dimension) - target.filters)
+            report(chains, max(left, (_CHECK_GROWTH - 1) * chains.filters))
             is_done = chains.reach(_FINE_R_HAT, _FINE_SIZE) or (chains.converged and chains.filters >= affordable)
             if is_done or target.filters >= budget(dimension):
                 return chains

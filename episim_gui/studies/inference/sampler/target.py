@@ -55,6 +55,15 @@ class Target:
             raise TooNoisy(self.particles, self.noise)
         return self.particles > before
 
+    def economise(self, points: np.ndarray) -> None:
+        """Halves the particles for as long as the likelihood stays steady at these points."""
+        while self._tunes and self.particles > FEWEST_PARTICLES:
+            enough = self.particles, self.noise
+            self.particles = _GRAIN * math.ceil(self.particles / 2 / _GRAIN)
+            if self.measure(points) > _WANTED_NOISE:
+                self.particles, self.noise = enough
+                return
+
     def measure(self, points: np.ndarray, power: float = 1.0) -> float:
         """The noise of the likelihood to this power. Sets `noise` to that of the likelihood itself."""
         tried = points[self.random.integers(len(points), size=_TRIED_POINTS)]

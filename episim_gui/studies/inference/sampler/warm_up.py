@@ -36,6 +36,7 @@ def warm_up(target: Target, guess: Mixture, report: Callable[[np.ndarray], None]
         population.renew(mixture, report)
         if population.power == 1:
             break
+    target.economise(population.points)  # The wide start may have needed more particles than the posterior does.
     return population.points
 
 

@@ -10,12 +10,13 @@ from episim_gui.studies.inference.sampler.target import Target, TooNoisy
 from episim_gui.studies.inference.sampler.warm_up import NoLikelihood, warm_up
 
 
-def sample(exact, dimension, variance=lambda points, particles: 100 / particles):
+def sample(exact, dimension, variance=lambda points, particles: 100 / particles, at_first=128):
     def estimate(points, particles, seed):
         spread = np.sqrt(variance(points, particles))
         return exact(points) + spread * np.random.default_rng(seed).standard_normal(len(points)) - spread**2 / 2
 
     target, prior = Target(estimate, 1), Mixture.of(np.ones(1), np.zeros((1, dimension)), np.eye(dimension)[None])
+    target.particles = at_first
     return chains.run_chains(target, warm_up(target, prior, lambda _: None), lambda *_: None), target
 
 
@@ -48,6 +49,12 @@ def test_separate_peaks_keep_their_shares():
 def test_particles_are_added_until_the_noise_is_near_one():
     _, target = sample(lambda x: -50 * x[:, 0] ** 2, 1, lambda _, particles: 1500 / particles)
     assert 0.5 < np.sqrt(1500 / target.particles) < 1.2
+
+
+def test_particles_that_only_the_wide_start_needed_are_given_up():
+    """With 4,096 the noise is 0.2, and with 128 it is 1.3."""
+    _, target = sample(lambda x: -50 * x[:, 0] ** 2, 1, lambda _, particles: 200 / particles, at_first=4096)
+    assert target.particles in (256, 512)
 
 
 def test_noise_that_particles_cannot_cure_ends_the_work_early():
