@@ -16,6 +16,7 @@ from episim_gui.ui.shell.shipped_models import shipped_groups
 from tests.benchmarks.releases import RELEASE, ROOT, released_tree
 
 LATENCY_RATIO, LONGEST_STALL_MS = 0.5, 50  # The targets.
+ROUNDS = 2
 
 PROJECTOR = ("command", "Projector mode")
 MODES = {
@@ -100,7 +101,7 @@ def latencies(then, now, presets, place):
     table = Table(title, lambda then, now: now[0] / then[0] if then else None, LATENCY_RATIO)
     for preset in presets:
         moves = {then: [], now: []}
-        for version in (then, now, now, then):  # So a change in the machine's speed falls on both alike.
+        for version in (then, now, now, then) * ROUNDS:  # So a change in the machine's speed falls on both alike.
             moves[version] += version("latency", *preset)
         medians = ([statistics.median(clock) for clock in zip(*times, strict=True)] for times in moves.values())
         table.add("/".join(preset), *medians)
