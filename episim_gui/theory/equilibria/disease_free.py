@@ -1,11 +1,13 @@
 """The state that a population settles in when nobody is infected."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from episim_gui.theory.arrays import Poll, abscissa, diagonal, every, finite, largest, poll, solve
 from episim_gui.theory.points import Points
+from episim_gui.theory.system import FlowSystem
 
 _MOST_STEPS = 400
 _SWOLLEN, _UNBOUNDED = 10, 1e20  # Times the starting population.
@@ -17,6 +19,7 @@ _GROWTH_A_STEP = 0.7  # At 1 or more, an implicit step would run against the flo
 _DRIFT_MISFIT, _TURNOVER_MISFIT = 0.3, 0.01  # How far a step's new drift may be from its linear forecast.
 _LONGER, _SHORTER = 30, 1 / 8  # What an accepted and a rejected step do to the next.
 _FAST_CONVERGENCE = 200  # The factor by which moves shrink once the steps are as good as Newton's.
+_MOST_REMEMBERED = 1000  # Points at once. A map's would take too much memory, and are not asked for again.
 
 
 @dataclass(frozen=True)
@@ -39,19 +42,37 @@ def disease_free(points: Points, *, immunity: bool = True, cancelled: Poll = Non
 
 def settled(points: Points, state: np.ndarray, cancelled: Poll = None) -> DiseaseFree:
     """Where this state, with no infection in it, leads."""
-    system, count = points.system, len(points)
-    if count > 1:  # Neighbours often ask the same, as a point's settings do.
-        used = (points.values.get(key, 0) for key in system.disease_free.rates.names)
-        asked = np.column_stack([state, *filter(np.ndim, used)])
+    used = [points.values.get(key, 0) for key in points.system.disease_free.rates.names]
+    asked = np.empty((len(state), state.shape[1] + len(used)))
+    asked[:, : state.shape[1]] = state
+    for column, value in enumerate(used, state.shape[1]):
+        asked[:, column] = value
+    if len(state) > 1:  # Neighbours often ask the same, as a point's settings do.
         is_new = np.append(True, (asked[1:] != asked[:-1]).any(axis=1))
         if not is_new.all():
             distinct, rows = settled(points.take(np.flatnonzero(is_new)), state[is_new], cancelled), is_new.cumsum() - 1
             return DiseaseFree(distinct.state[rows], distinct.unbounded[rows])
     result, unbounded = np.zeros_like(state), np.zeros(state.shape, bool)
-    if system.uninfected:
-        free = ~system.infected
-        result[:, free], unbounded[:, free] = _relax(points, state[:, free], points.scale(state)[:, free], cancelled)
+    if points.system.uninfected:
+        free, question = ~points.system.infected, _Question(points.system, asked.tobytes(), points, state, cancelled)
+        answer = _answer if len(state) <= _MOST_REMEMBERED else _answer.__wrapped__
+        result[:, free], unbounded[:, free] = answer(question)
     return DiseaseFree(result, unbounded)
+
+
+@dataclass(frozen=True)
+class _Question:
+    system: FlowSystem
+    numbers: bytes  # The state, and the values that the rates without infection use.
+    points: Points = field(compare=False)
+    state: np.ndarray = field(compare=False)
+    cancelled: Poll = field(compare=False)
+
+
+@functools.lru_cache(maxsize=8)  # Most sliders change nothing for a population without infection.
+def _answer(question: _Question) -> tuple[np.ndarray, np.ndarray]:
+    points, state, free = question.points, question.state, ~question.system.infected
+    return _relax(points, state[:, free], points.scale(state)[:, free], question.cancelled)
 
 
 def without_infection(points: Points, *, immunity: bool = True) -> np.ndarray:

@@ -163,10 +163,8 @@ def _filter(latency: Latency, speed: float, fineness: float) -> _Filter | None:
 
 def _history(latency: Latency, shortest: float, longest: float, count: int) -> _Filter:
     """The past inflow as a polynomial through Chebyshev points (Breda, Maset and Vermiglio, 2005)."""
-    nodes = -np.cos(np.arange(count + 1) * np.pi / count)  # −1 is now; 1 is `longest` ago.
-    basis = np.linalg.inv(chebyshev.chebvander(nodes, count))
-    ageing = -2 / longest * chebyshev.chebvander(nodes, count - 1) @ chebyshev.chebder(basis)
-    places, weights = legendre.leggauss(_KERNEL_NODES)
+    basis, slopes, places, weights = _polynomials(count)
+    ageing = -2 / longest * slopes
     ages = shortest + (longest - shortest) * (places + 1) / 2
     weights = weights * np.exp(-latency.death * (ages - shortest))
     if longest > shortest:
@@ -174,6 +172,14 @@ def _history(latency: Latency, shortest: float, longest: float, count: int) -> _
     released = latency.surviving * weights / weights.sum()  # The share of the inflow that leaves at each age.
     outlet = released @ chebyshev.chebvander(2 * ages / longest - 1, count) @ basis
     return _Filter(ageing[1:, 1:], ageing[1:, 0], outlet[1:], float(outlet[0]))
+
+
+@functools.lru_cache(maxsize=16)
+def _polynomials(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """From values at the points to coefficients, and to slopes there; then Gauss's places and weights for a kernel."""
+    nodes = -np.cos(np.arange(count + 1) * np.pi / count)  # −1 is now; 1 is the longest delay ago.
+    basis = np.linalg.inv(chebyshev.chebvander(nodes, count))
+    return basis, chebyshev.chebvander(nodes, count - 1) @ chebyshev.chebder(basis), *legendre.leggauss(_KERNEL_NODES)
 
 
 def _chain(kernel: Gamma, death: float) -> _Filter:

@@ -92,9 +92,9 @@ def _over_angle(drift: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
     def mean_growth(harmonics: int) -> np.ndarray:
         """Solves the recurrence downwards, as a continued fraction, with the moments beyond `harmonics` as 0."""
-        a1 = b1 = a2 = b2 = np.zeros(len(drift), complex)  # Moment m is a·moment(m − 1) + b·moment(m − 2).
-        for m in range(harmonics, 0, -1):
-            c = velocity - m * variance
+        a1 = b1 = a2 = b2 = np.complex128(0)  # Moment m is a·moment(m − 1) + b·moment(m − 2).
+        terms = velocity - np.arange(harmonics, 0, -1)[:, None, None] * variance
+        for c in terms[..., 0] if len(drift) == 1 else terms:  # Numbers are far quicker than arrays of one.
             onward = c[3] + c[4] * a2
             pivot = -1 / (c[2] + c[4] * b2 + onward * a1)
             a1, b1, a2, b2 = (c[1] + onward * b1) * pivot, c[0] * pivot, a1, b1
