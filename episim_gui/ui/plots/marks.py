@@ -180,6 +180,8 @@ class Band:
 
 
 def _known_stretches(values: np.ndarray) -> list[slice]:
+    if len(values) and not math.isnan(values.sum()):
+        return [slice(None)]
     known = np.concatenate([[False], ~np.isnan(values), [False]])
     edges = (known[1:] != known[:-1]).nonzero()[0].tolist()
     return [slice(first, last) for first, last in zip(edges[::2], edges[1::2], strict=True)]

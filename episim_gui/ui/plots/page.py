@@ -11,7 +11,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 
 from episim_gui.ui.plots import legend
 from episim_gui.ui.plots.figure import Figure
@@ -311,31 +311,38 @@ class Page:
         lines = [QLineF(rect.topLeft(), rect.bottomLeft()), QLineF(rect.bottomLeft(), rect.bottomRight())]
         lines += [QLineF(left - _TICK, y, left, y) for y, _ in up if not self._style.live]
         self._paint_rules(painter, [QLineF(left, y, right, y) for y, _ in up], lines)
+        to_baseline = self._metrics.ascent() - self._line_height / 2
         for y, text in up:
-            painter.drawText(QRectF(placed.left, y - 100, left - placed.left - 6, 200), _BESIDE_AXIS, text)
+            if "\n" in text:
+                painter.drawText(QRectF(placed.left, y - 100, left - placed.left - 6, 200), _BESIDE_AXIS, text)
+            else:  # At a point, it takes a third of the time.
+                painter.drawText(QPointF(left - 6 - self._metrics.horizontalAdvance(text), y + to_baseline), text)
 
     def _paint_rules(self, painter: QPainter, grid: list[QLineF], lines: list[QLineF]) -> None:
         """It leaves the painter ready for the numbers along the axis."""
         theme, live = self.figure.theme, self._style.live
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, not live)
         if grid and self._style.finish.grid:
-            painter.setPen(QPen(QColor(mixed(theme.border, theme.surface, 0.5)), 1))
+            painter.setPen(QColor(mixed(theme.border, theme.surface, 0.5)))
             painter.drawLines(grid)
         if lines:
-            painter.setPen(QPen(QColor(mixed(theme.muted, theme.surface, 0.55) if live else theme.muted), 1))
+            painter.setPen(QColor(mixed(theme.muted, theme.surface, 0.55) if live else theme.muted))
             painter.drawLines(lines)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         self._set_text_style(painter, theme.muted if live else theme.text)
 
     def _paint_marks(self, painter: QPainter, placed: Placed, marks: list[tuple[Mark, float | None]]) -> None:
-        for mark, until in marks:
+        for until, alike in itertools.groupby(marks, lambda each: each[1]):
             clip = QRectF(placed.frame.rect)
             if until is not None:
                 clip.setRight(min(clip.right(), placed.frame.x.pixel(until)))
             if clip.width() >= 1:
                 painter.save()
                 painter.setClipRect(clip, Qt.ClipOperation.IntersectClip)
-                mark.paint(painter, placed.frame)
+                for mark, _ in alike:
+                    painter.save()
+                    mark.paint(painter, placed.frame)
+                    painter.restore()
                 painter.restore()
 
     def _paint_labels(self, painter: QPainter, placed: Placed) -> None:

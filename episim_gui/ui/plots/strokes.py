@@ -4,6 +4,7 @@ Qt smooths a shape in a time that grows with the square of its width, so a band 
 it a millisecond. Separate segments, and shapes that it need not smooth, take a tenth of that.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from PySide6.QtGui import QPainter, QPainterPath
 from episim_gui.ui.widgets.theme import tinted
 
 LONGEST_DASHED = 20_000  # A line that is longer runs mostly out of sight, where Qt saves itself the dashes.
-_COATS = ((-1 / 3, 0.0), (0.0, 1 / 3), (1 / 3, -1 / 3))  # Each one's shift, as a share of a pixel of the screen.
+_COAT_SHIFT = 0.25  # Of a pixel of the screen, each way.
 
 
 def draw_segments(painter: QPainter, x: np.ndarray, y: np.ndarray) -> None:
@@ -47,12 +48,11 @@ def dashes(x: np.ndarray, y: np.ndarray, pattern: Sequence[float]) -> tuple[np.n
 
 
 def wash(painter: QPainter, shape: QPainterPath, colour: str, opacity: float) -> None:
-    """Fills a faint shape with a few thinner coats, each a little shifted, which smooths its edge."""
-    coat, pixel = tinted(colour, 1 - (1 - opacity) ** (1 / len(_COATS))), 1 / painter.device().devicePixelRatioF()
+    """Fills a faint shape with two thinner coats, half a pixel apart, which smooths its edge."""
+    coat, shift = tinted(colour, 1 - math.sqrt(1 - opacity)), _COAT_SHIFT / painter.device().devicePixelRatioF()
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    for across, down in _COATS:
-        painter.translate(across * pixel, down * pixel)
+    for step in (-shift, 2 * shift):
+        painter.translate(step, step)
         painter.fillPath(shape, coat)
-        painter.translate(-across * pixel, -down * pixel)
     painter.restore()
