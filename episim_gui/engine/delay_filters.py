@@ -66,7 +66,8 @@ class Delays(NamedTuple):
 def design(latency: Latency, dt: float, steps: int, *, recount: bool) -> DelayFilter:
     """For a run of at most `steps` steps. With `recount`, those waiting are counted from the memory now and then."""
     if isinstance(latency.kernel, Window):
-        designed = _window(latency.kernel, latency, dt, steps)
+        kernel = Window(*map(np.float64, vars(latency.kernel).values()))  # An array would not do as a cache's key.
+        designed = _window(kernel, Latency(kernel, np.float64(latency.death)), dt, steps)
         # The memory forgets those whom a kernel never releases.
         recount &= bool(latency.kernel.mass == 1) and designed.ring <= steps
     else:
@@ -136,6 +137,7 @@ def _waiting(one: DelayFilter, dt: float) -> np.ndarray:
     return np.append(still_to_leave * np.exp(-death * dt * (np.arange(one.ring)[::-1] + 0.5)), 0.0)
 
 
+@functools.lru_cache(maxsize=64)  # A run's solvers ask for a few steps, and the next run of a drag for the same.
 def _window(kernel: Window, latency: Latency, dt: float, steps: int) -> DelayFilter:
     """Away from the window's ends the weights fall geometrically, so one running sum serves them all."""
     death = float(latency.death)
