@@ -3,7 +3,7 @@
 The report, the flips and the grid all come from here.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -60,10 +60,11 @@ class Invasion:
         cancelled: Poll = None,
         *,
         every_flow: bool = False,
+        resumed: Collection[str] = (),
     ) -> None:
         """At the scenario's own values, flows that are too slow to matter are left out unless `every_flow`."""
         self.scenario, self.effort, self.cancelled = scenario, effort, cancelled
-        self.points = Points.of(scenario, varied)
+        self.points, self.resumed = Points.of(scenario, varied, resumed), resumed
         self.environment = environment(scenario, self.points)
         if not (varied or every_flow) and (slow := negligible_flows(self.environment.settings, scenario.run.t_end)):
             self.points = replace(self.points, system=prepared(scenario.equations, slow, self.points.system.switched))

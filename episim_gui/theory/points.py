@@ -1,7 +1,7 @@
 """One model at many parameter values. A single scenario is the case of one point."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,8 +30,13 @@ class Points:
     noisy: bool  # False for the model without noise.
 
     @classmethod
-    def of(cls, scenario: Scenario, varied: Mapping[str, np.ndarray] | None = None) -> "Points":
-        """`varied` holds flat arrays of one length, for parameters or starting values."""
+    def of(
+        cls, scenario: Scenario, varied: Mapping[str, np.ndarray] | None = None, resumed: Collection[str] = ()
+    ) -> "Points":
+        """`varied` holds flat arrays of one length, for parameters or starting values.
+
+        The `resumed` states start where an earlier phase left them, so the pulses of t = 0 are behind them.
+        """
         switched = frozenset(key for regime in scenario.regimes for key in regime.values)
         system, varied = prepared(scenario.equations, switched=switched), varied or {}
         equations = system.equations
@@ -61,7 +66,8 @@ class Points:
         for pulse in equations.pulses:  # The state at t = 0 is the one after its pulses.
             for time in pulse.at or (pulse.first,):
                 if time is not None and np.any(now := evaluate(time, values) == 0):
-                    start += np.where(np.reshape(now, (-1, 1)), points.pulse_change(pulse, start), 0.0)
+                    is_due = np.reshape(now, (-1, 1)) & np.array([x not in resumed for x in equations.states])
+                    start += np.where(is_due, points.pulse_change(pulse, start), 0.0)
         return points
 
     def __len__(self) -> int:

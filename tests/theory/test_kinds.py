@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import lambertw
 
+from episim_gui.model.frozen import Frozen
+from episim_gui.model.run import Intervention
 from episim_gui.theory.flips import flips
 from episim_gui.theory.grid import threshold_grid
 from episim_gui.theory.invasion import Invasion
@@ -233,6 +235,16 @@ def test_a_campaign_in_a_closed_population_lasts():
     assert verdict("at = [1]", 0.2, S="1") == "unknown"
     assert verdict("at = [1]", 0.5, I="-I") == "outbreak"
     assert verdict("at = [1]", 0.5, I="-min(I, 5)") == "unknown"
+
+
+@pytest.mark.parametrize("beta", [0.7, 0.5])
+def test_a_pulse_at_the_start_counts_once_when_a_later_phase_is_resumed(beta):
+    """Half are vaccinated at t = 0, and hardly any by the flow. So R is beta/2/gamma, and not half of that."""
+    flows, pulse = "S>I: beta*S*I; I>S: 0.3*I; S>V: nu*S", event("at = [0]", S="-0.5*S", V="0.5*S")
+    scenario = build("S I V", flows, pulse, beta=beta, nu=0.001)
+    report = thresholds(scenario.with_interventions([Intervention(2, Frozen({"nu": 0}))]))
+    assert report.exponent == pytest.approx(beta / 2 - 0.3, abs=0.005)
+    assert (report.verdict == "persistence") == (beta / 2 > 0.3)
 
 
 def test_pulses_that_drain_a_closed_population_are_judged_at_the_start():

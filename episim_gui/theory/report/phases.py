@@ -60,7 +60,7 @@ def _after_lasting_changes(last: Report, invasion: Invasion) -> Report:
     reached = last_phase_as_reached(last.scenario, last.scenario.model.states, invasion.cancelled)
     if reached is None:
         return last
-    then = Invasion(reached, effort=invasion.effort, cancelled=invasion.cancelled)
+    then = Invasion(reached, effort=invasion.effort, cancelled=invasion.cancelled, resumed=reached.model.states)
     if not then.side[0] < 0 or not math.isfinite(exponent := float(then.growth.value[0])):
         return last
     sentence = (

@@ -91,9 +91,9 @@ def _over_phases(scenario: Scenario, quick: bool, cancelled: Poll) -> tuple[Repo
     """With the analysis of the last phase."""
     stretches, effort = [phase for _, phase in scenario.phases()], 0.0 if quick else 1.0
     stranded = stranded_variables(scenario) if len(stretches) > 1 else []
-    if stranded and not quick:
-        stretches[-1] = last_phase_as_reached(scenario, stranded, cancelled) or stretches[-1]
     invasions = [Invasion(phase, effort=effort, cancelled=cancelled) for phase in stretches]
+    if stranded and not quick and (reached := last_phase_as_reached(scenario, stranded, cancelled)):
+        invasions[-1] = Invasion(reached, effort=effort, cancelled=cancelled, resumed=stranded)
     reports = [_report(invasion, phased=len(stretches) > 1, thorough=not quick) for invasion in invasions]
     report = replace(reports[-1], scenario=scenario)
     if len(stretches) > 1:
@@ -108,7 +108,7 @@ def _report(invasion: Invasion, *, phased: bool, thorough: bool) -> Report:
     """As if these rates held for ever."""
     poll(invasion.cancelled)
     whole = (
-        Invasion(invasion.scenario, cancelled=invasion.cancelled, every_flow=True)
+        Invasion(invasion.scenario, cancelled=invasion.cancelled, every_flow=True, resumed=invasion.resumed)
         if invasion.points.system.stopped
         else invasion
     )
