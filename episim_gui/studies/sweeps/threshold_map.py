@@ -20,6 +20,7 @@ from episim_gui.theory.theorems.decisions import Theorems
 NODES = 225  # Along each axis of a full map.
 _ROUGH_NODES, _ROUGH_EFFORT = 17, 1 / 16  # For exponents that take simulation.
 _ROUNDING = 1e-12  # An R₀ this close to 1 is on the threshold.
+_BESIDE_ZERO = 1e-6  # Of an axis.
 _REASONS_SAMPLED = 50  # Points without an exponent that are asked why.
 
 
@@ -62,11 +63,7 @@ def threshold_map(scenario: Scenario, axes: tuple[Vary, ...], cancelled: IsCance
     covered = {theorem: _covered(sweep, theorem) for theorem in theorems}
     deciding = [inside for theorem, inside in covered.items() if theorem.verdict]
     undecided = ~np.any(deciding, axis=0) & (sweep.refusals == "").reshape(sweep.shape)
-    R0 = sweep.grid("R0")
-    R0_excess = np.where(np.abs(R0 - 1) < _ROUNDING, 0, R0 - 1)
-    # The line belongs where the exponent is 0, and not at the edge of its error.
-    off_threshold = np.where((sweep.grid("side") == 0) & ~(sweep.grid("exponent_error") > 0), 0, 1)
-    exponent = off_threshold * np.clip(sweep.grid("exponent"), -LARGEST_HEIGHT, LARGEST_HEIGHT)
+    R0_excess, exponent = _heights_from_within(sweep, cancelled)
     return ThresholdMap(
         sweep,
         _lines(sweep, R0_excess),
@@ -86,12 +83,39 @@ def with_simulated_exponents(exact: ThresholdMap, cancelled: IsCancelled | None 
     if not exact.needs_simulation:
         return exact
     nodes = _ROUGH_NODES if len(exact.sweep.axes) == 2 else 2 * _ROUGH_NODES - 1
-    rough = Sweep(exact.sweep.scenario, tuple(replace(axis, count=nodes) for axis in exact.sweep.axes))
+    rough = Sweep(exact.sweep.scenario, tuple(replace(_off_zero(axis), count=nodes) for axis in exact.sweep.axes))
     fill_theory(rough, Threads(1, cancelled), _no_progress)
     fill_exponents(rough, Threads(1, cancelled), _no_progress, _ROUGH_EFFORT)
     stale = _notes_on_holes(exact.sweep, exact=True)
     notes = (*(note for note in exact.notes if note not in stale), *_notes_on_holes(rough, exact=False))
     return replace(exact, exponent_line=_lines(rough, rough.grid("exponent")), simulated=rough, notes=notes)
+
+
+def _heights_from_within(sweep: Sweep, cancelled: IsCancelled | None) -> np.ndarray:
+    """`_heights`, with an edge at 0 taken as its limit from inside the map.
+
+    A rate of 0 can make another kind of model, as no births make a closed population. That jump is no threshold.
+    """
+    heights, inner = _heights(sweep), [_off_zero(axis) for axis in sweep.axes]
+    for i, axis in enumerate(inner):
+        if axis != sweep.axes[i]:
+            edge = Sweep(sweep.scenario, (*inner[:i], replace(axis, high=axis.low, count=1), *inner[i + 1 :]))
+            fill_theory(edge, Threads(1, cancelled), _no_progress)
+            np.moveaxis(heights, i + 1, 0)[0] = _heights(edge).squeeze(i + 1)
+    return heights
+
+
+def _heights(sweep: Sweep) -> np.ndarray:
+    """R₀ − 1 and the exponent, whose zeros are the map's two lines."""
+    R0 = sweep.grid("R0")
+    R0_excess = np.where(np.abs(R0 - 1) < _ROUNDING, 0, R0 - 1)
+    # The line belongs where the exponent is 0, and not at the edge of its error.
+    off_threshold = np.where((sweep.grid("side") == 0) & ~(sweep.grid("exponent_error") > 0), 0, 1)
+    return np.array([R0_excess, off_threshold * np.clip(sweep.grid("exponent"), -LARGEST_HEIGHT, LARGEST_HEIGHT)])
+
+
+def _off_zero(axis: Vary) -> Vary:
+    return axis if axis.low else replace(axis, low=_BESIDE_ZERO * axis.high)
 
 
 def _no_progress(message: str, share: float) -> None:

@@ -30,6 +30,15 @@ def test_the_reinfection_map_has_the_papers_lines_and_its_gap():
     assert np.array_equal(found.gap.inside, ~np.any(cases, axis=0))
 
 
+def test_the_edge_without_births_draws_no_line_of_its_own():
+    scenario = shipped("hepatitis-b")
+    found, v = threshold_map(scenario, (Vary("Lambda", 0, 1, 81), Vary("beta", 0, 1.5, 81))), scenario.values
+    births, beta = drawn(found.R0_line)
+    assert births * beta == pytest.approx((v["mu0"] + v["nu"]) * (v["mu0"] + v["mu1"] + v["gamma1"]), rel=1e-3)
+    assert drawn(found.exponent_line)[0].min() >= births.min()
+    assert len(threshold_map(scenario.with_values({"beta": 1}), (Vary("Lambda", 0, 1, 81),)).R0_line) == 1
+
+
 def test_a_theorem_without_noise_covers_only_the_edge_without_noise():
     found = threshold_map(shipped("siri"), AXES)
     assert found.gap.inside[:, 1:].all() and not found.gap.inside[:, 0].any()
