@@ -23,7 +23,7 @@ def with_held_dt(scenario: Scenario, dt: float | None) -> Scenario:
 
 def same_inputs(one: Scenario, other: Scenario) -> bool:
     """Equal in all that the user set; the step that the engine holds is not the user's doing."""
-    return with_held_dt(one, None) == with_held_dt(other, None)
+    return one.values == other.values and with_held_dt(one, None) == with_held_dt(other, None)
 
 
 def same_run(one: Scenario, other: Scenario) -> bool:

@@ -47,6 +47,7 @@ _SPARE = (
 )
 
 _chosen = "system"
+_applied: Theme | None = None
 
 
 def mode() -> str:
@@ -56,6 +57,10 @@ def mode() -> str:
 
 
 def theme() -> Theme:
+    return _applied or _wanted()
+
+
+def _wanted() -> Theme:
     if (chosen := mode()) != "system":
         return DARK if chosen == "dark" else LIGHT
     running = QGuiApplication.instance() is not None
@@ -64,10 +69,11 @@ def theme() -> Theme:
 
 def apply_theme(app: QApplication, choice: str | None = None) -> None:
     """Sets the palette, after taking `choice`, one of MODES, if there is one."""
-    global _chosen
+    global _chosen, _applied
     if choice in MODES:
         _chosen = choice
-    app.setPalette(_palette(theme()))
+    _applied = _wanted()
+    app.setPalette(_palette(_applied))
 
 
 def compartment_colour(model: Model, name: str, dark: bool) -> str:
