@@ -1,7 +1,7 @@
 """The app as `launch` starts it: it prints the clock's time at each event, and leaves after the one that is named.
 
-After its first curves it opens a model with a delay, then simulates individuals, then drags a slider, and then waits
-for the engine's full run.
+After its first curves it opens a model with a delay, then a model that nobody has run before, then simulates
+individuals, then drags a slider, and then waits for the engine's full run. Up to "settled", it can run the release too.
 """
 
 import os
@@ -9,10 +9,9 @@ import sys
 import time
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication
 
 from episim_gui.cli.main import main
-from episim_gui.ui import app  # noqa: F401  It chooses pyqtgraph's Qt before the canvas is imported.
-from episim_gui.ui.plots.screen.canvas import Canvas
 
 MOVES = 10
 painted = []  # The scenario of each picture with curves.
@@ -24,8 +23,16 @@ def report(event, value=None):
         os._exit(0)
 
 
-def watched(canvas, *arguments, draw=Canvas.drawBackground):
-    draw(canvas, *arguments)
+def watch(app, run=QApplication.exec):
+    """Takes the place of the event loop's start, so that the app has imported itself in its own way."""
+    (window,) = [window for window in app.topLevelWidgets() if hasattr(window, "time_view")]
+    kind = type(window.time_view.canvas)
+    draw = kind.drawBackground
+    kind.drawBackground = lambda canvas, *arguments: (draw(canvas, *arguments), note_paint(canvas))[0]
+    return run()
+
+
+def note_paint(canvas):
     window = canvas.window()
     if not canvas.page.placed:
         QTimer.singleShot(0, lambda: painted or report("paint"))
@@ -35,10 +42,23 @@ def watched(canvas, *arguments, draw=Canvas.drawBackground):
         painted.append(window.results.ensemble.scenario)
 
 
+def new_model():
+    """A number in a rate is part of the kernel, so no cache has this one."""
+    from episim_gui import loads
+    from tests.builders import shipped
+
+    text, rate = shipped("sirs").model.source, 'rate = "gamma*I"'
+    assert rate in text
+    return loads(text.replace(rate, f'rate = "gamma*I*{1 + time.time() % 1000 / 1e6}"'))
+
+
 def go_on(window):
     from tests.builders import shipped
     from tests.ui.driving import grab, let_go, pause, slide, until
 
+    if sys.argv[1] == "settled":
+        until(lambda: window.runner.settled, 600)
+        report("settled")
     document, beats = window.document, []
     delay, individuals = shipped("seiri-delay", "figure-1"), shipped("sir", "outbreak").with_run(individuals=1)
     heart = QTimer(window, interval=1, timerType=Qt.TimerType.PreciseTimer)
@@ -50,7 +70,7 @@ def go_on(window):
         until(lambda: (painted[-1].model, painted[-1].values) == (document.scenario.model, document.scenario.values))
         return time.perf_counter() - begun
 
-    for event, scenario in (("delay_s", delay), ("individuals_s", individuals)):
+    for event, scenario in (("delay_s", delay), ("new_model_s", new_model()), ("individuals_s", individuals)):
         pause(500)
         report(event, seconds_to_curves(document.reset, scenario))
     pause(100)
@@ -65,5 +85,5 @@ def go_on(window):
 
 
 if __name__ == "__main__":
-    Canvas.drawBackground = watched
+    QApplication.exec = watch
     main([])
