@@ -21,21 +21,24 @@ from episim_gui.ui.state.right_of_way import give_way
 
 # Seconds of processor time. A report there cannot be cancelled, so a slower one is given up.
 PATIENCE, FIRST_PATIENCE = 0.3, 2.0
+MOST_LOSSES = 3  # In a row, with no answer between. After that, the window works out every report itself.
 
 
 class TheoryProcess:
-    """It starts with the first `prepare`, and lasts as long as the program."""
+    """It starts with the first `prepare`, and lasts as long as the program. If it dies, the next starts another."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()  # Held while the process is starting or working.
         self._process: OtherProcess | None = None
-        self._was_started = False
+        self._losses_left = MOST_LOSSES
         self._model: Model | None = None  # The one that the process holds.
         self._unsuited: Model | None = None  # The last one that it gave up on.
+        atexit.register(self.close)
 
     def prepare(self, scenario: Scenario) -> None:
         """Returns at once. The first report on a model takes imports and derivations, so no drag should wait for it."""
-        if scenario.model not in (self._model, self._unsuited) and self._lock.acquire(blocking=False):
+        is_due = self._losses_left > 0 and scenario.model not in (self._model, self._unsuited)
+        if is_due and self._lock.acquire(blocking=False):
             threading.Thread(target=self._prepare, args=[scenario], daemon=True).start()
 
     def quick_report(self, scenario: Scenario, asked: threading.Event | None = None) -> Report | None:
@@ -53,23 +56,27 @@ class TheoryProcess:
             self._lock.release()
 
     def close(self) -> None:
-        if self._process:
-            self._process.close()
+        self._losses_left = 0
+        if process := self._process:
+            process.close()
 
     def _prepare(self, scenario: Scenario) -> None:
         try:
-            if not self._was_started:
-                self._was_started, self._process = True, OtherProcess()
-                atexit.register(self.close)
+            self._process = self._process or OtherProcess()
             self._ask(scenario, FIRST_PATIENCE)
         except ProcessLost:
-            self._was_started = True
+            self._note_loss()
         finally:
             self._lock.release()
 
+    def _note_loss(self) -> None:
+        if self._process:
+            self._process.close()
+        self._process = self._model = None
+        self._losses_left -= 1
+
     def _ask(self, scenario: Scenario, patience: float, asked: threading.Event | None = None) -> Report | None:
         if self._process is None:
-            self._unsuited = scenario.model
             return None
         model = scenario.model
         news = None if model == self._model else model
@@ -79,9 +86,9 @@ class TheoryProcess:
         try:
             answer = self._process.call(functools.partial(_answer, news, question, patience))
         except ProcessLost:
-            self._process = None
+            self._note_loss()
             return None
-        self._model = model
+        self._model, self._losses_left = model, MOST_LOSSES
         if answer is None:
             self._unsuited = model
             return None

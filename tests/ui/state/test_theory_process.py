@@ -1,3 +1,4 @@
+import sys
 import time
 
 import pytest
@@ -40,6 +41,20 @@ def test_its_reports_are_those_of_this_process_and_one_that_is_too_slow_is_left_
     assert process.quick_report(shipped("sir")) is None
 
 
-def test_without_a_process_the_caller_works_them_out(process, monkeypatch, tmp_path):
-    monkeypatch.setattr(processes, "command", lambda: [tmp_path / "missing"])
-    assert when_ready(process, shipped("sir")) is None
+def test_after_each_death_the_caller_works_out_one_report_and_the_process_comes_back(process, monkeypatch):
+    monkeypatch.setattr(process, "_losses_left", 2)
+    monkeypatch.setattr(theory_process, "MOST_LOSSES", 2)
+    scenario = shipped("sir")
+    expected = repr(when_ready(process, scenario))
+    for _ in range(2):
+        (killed := process._process._process).kill()
+        assert process.quick_report(scenario) is None and killed.returncode is not None
+        assert repr(when_ready(process, scenario)) == expected != "None"
+
+
+@pytest.mark.parametrize("command", [["no such program"], [sys.executable, "-c", "pass"]])
+def test_a_process_that_never_answers_is_given_up_and_the_caller_works_them_out(process, monkeypatch, command):
+    starts = []
+    monkeypatch.setattr(processes, "command", lambda: starts.append(1) or command)
+    assert not any(when_ready(process, shipped("sir")) for _ in range(2 * theory_process.MOST_LOSSES))
+    assert len(starts) == theory_process.MOST_LOSSES
