@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import importlib.util
 import os
 import sys
@@ -18,6 +19,11 @@ def open_window(file: Path | None) -> int:
         raise InputError(problem, _WITHOUT_WINDOW)
     with needing_qt():
         load_x_libraries()
+        from episim_gui.ui.state.garbage_collector import forget_sources
+
+        # These two take a fifth off the imports. The window collects its own garbage.
+        gc.disable()
+        forget_sources()
         from episim_gui.ui.app import run
     return run(file)
 

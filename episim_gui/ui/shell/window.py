@@ -42,6 +42,8 @@ from episim_gui.ui.widgets.in_turns import InTurns, unseen
 from episim_gui.ui.widgets.stylesheet import restyling
 from episim_gui.ui.widgets.theme import apply_theme
 
+LIST_WITHIN_MS = 2000  # Reading the shipped models would delay the first curves, so it waits for them, or this long.
+
 
 def _equations_page(document: Document, results: Results) -> View:
     from episim_gui.ui.shell.views.equations_page import EquationsPage  # Not needed for the first paint.
@@ -208,6 +210,9 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         self._first_idle = QTimer(self, singleShot=True, interval=0)
         self._first_idle.timeout.connect(self._start)
+        self._listing_due = QTimer(self, singleShot=True)
+        self._listing_due.timeout.connect(self._read_models)
+        self.results.subscribe(self._read_models_after_curves, "ensemble")
         self._listing.finished.connect(self._list_models)
         self._listing.failed.connect(lambda error: tell(self, "The shipped models cannot be read", error))
         self.files.opened.connect(lambda path: self.statusBar().showMessage(f"Opened {path}", 4000))
@@ -216,13 +221,21 @@ class MainWindow(QMainWindow):
 
     def _start(self) -> None:
         self.runner.start()
-        self._listing.start(lambda ticket: shipped_models.shipped_groups())
+        self._listing_due.start(LIST_WITHIN_MS)
         for install in self._features():
             install(self.context)
         self._ready = True
         if self._file:
             self.open_path(self._file)
         self.started.emit()
+
+    def _read_models_after_curves(self) -> None:
+        if self._listing_due.isActive() and self.results.ensemble and self.results.ensemble.complete:
+            self._read_models()
+
+    def _read_models(self) -> None:
+        self._listing_due.stop()
+        self._listing.start(lambda ticket: shipped_models.shipped_groups())
 
     def _list_models(self, groups: dict[str, list[Model]]) -> None:
         for title, models in groups.items():
