@@ -1,6 +1,8 @@
 import importlib
+import math
 import sys
 import threading
+import time
 import types
 from concurrent.futures import ThreadPoolExecutor
 
@@ -52,3 +54,14 @@ def test_a_slow_import_holds_up_neither_the_main_thread_nor_any_other_for_ever(m
         threads.submit(__import__, "for_worker").result()
         signals.go_on.set()
         assert slow.result().released
+
+
+def test_a_pause_holds_up_a_workers_import_until_it_lapses_but_not_the_main_threads(modules, monkeypatch):
+    modules(for_main="", for_worker="import time\nbegan = time.monotonic()")
+    monkeypatch.setattr(imports, "PAUSE_SECONDS", 0.2)
+    paused = time.monotonic()
+    imports.pause_imports()
+    with ThreadPoolExecutor(1) as thread:
+        assert thread.submit(__import__, "for_worker").result().began >= paused + 0.2
+    monkeypatch.setattr(imports, "_paused_until", math.inf)
+    __import__("for_main")

@@ -1,33 +1,39 @@
-"""A scenario as the engine runs it: the kernels of its model, and the numbers that they take."""
+"""A scenario as the engine runs it: the kernels of its model, and the numbers that they take.
+
+The preview uses the numbers alone and must not wait for numba, so whatever imports that is imported on first use.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from episim_gui.engine import delay_filters
 from episim_gui.engine.extensions import events, lags
-from episim_gui.engine.native import compiler, intrinsics
 from episim_gui.engine.native.records import Events, Grid, NativeModel
 from episim_gui.engine.properties import can_run_out, keeps_positive, sampled_settings
 from episim_gui.engine.roots import NO_ROOTS, Roots, find_roots, steep_compartments
 from episim_gui.engine.schemes.reverting import reversion_rate, reverting_variables
-from episim_gui.engine.source import Source, generate
 from episim_gui.engine.update import Method
 from episim_gui.model.equations import Equations, anchor
 from episim_gui.model.errors import InputError
 from episim_gui.model.formulas.evaluate import Program
 from episim_gui.model.formulas.expr import ZERO, Expr
 from episim_gui.model.formulas.switching import landmarks
+from episim_gui.model.frozen import Frozen
 from episim_gui.model.lazy import lazy
 from episim_gui.model.scenario import Scenario
+
+if TYPE_CHECKING:
+    from episim_gui.engine.source import Source
 
 # Gives the equilibrium that noise is centred on. Finding one is theory, which lies above the engine.
 Anchors = Callable[[Scenario], Mapping[str, float]]
 
+_CHAIN_SQUARINGS = 100  # 2¹⁰⁰ transitions: the long run, however slow some switches are.
 _MAX_EULER_DEATH = 0.5  # The share dying in one step, beyond which matching Euler's error would only add to it.
 
 _kernels: dict[str, Any] = {}  # By source. Running code holds bare addresses, so none is ever dropped.
@@ -36,8 +42,16 @@ _kernels: dict[str, Any] = {}  # By source. Running code holds bare addresses, s
 def address(source: str, signature: Any) -> int:
     """Where the machine code for this source lies. The first call compiles it, or loads it from the cache."""
     if source not in _kernels:
+        from episim_gui.engine.native import compiler
+
         _kernels.setdefault(source, compiler.generated(source, signature))
     return _kernels[source].address
+
+
+def _rates_address(source: str) -> int:
+    from episim_gui.engine.native.intrinsics import RATES_SIGNATURE
+
+    return address(source, RATES_SIGNATURE)
 
 
 def is_loaded(source: str) -> bool:
@@ -86,14 +100,17 @@ class CompiledScenario:
         return find_roots(self.equations, self.settings)
 
     @lazy
-    def source(self) -> Source:
+    def source(self) -> "Source":
+        from episim_gui.engine.source import generate
+
         scenario, equations = self.scenario, self.equations
         switched = {name for regime in scenario.regimes for name in regime.values}
         if switched:
             switched.update(map(anchor, equations.anchored))
-        return generate(equations, self._method(), scenario.counted, frozenset(switched))
+        return generate(equations, self.method, scenario.counted, frozenset(switched))
 
-    def _method(self) -> Method:
+    @lazy
+    def method(self) -> Method:
         """An automatic step has a second-order drift. A stated step is the plain scheme's, where that works.
 
         It does not beside an Ornstein–Uhlenbeck variable: Euler's step would read fast swings as Itô noise.
@@ -143,7 +160,7 @@ class CompiledScenario:
         holders = [equations.compartments.index(delay.source) for delay in equations.delays]
         differences = [*holders, *map(equations.compartments.index, lags.drained(equations))]
         return NativeModel(
-            rates=address(self.source.rates, intrinsics.RATES_SIGNATURE),
+            rates=_rates_address(self.source.rates),
             constants=constants,
             phase_starts=self.phase_starts,
             ends=self.source.ends,
@@ -155,7 +172,7 @@ class CompiledScenario:
     def native_events(self, horizon: float) -> Events:
         equations, source, pulses = self.equations, self.source, events.timetable(self, horizon)
         return Events(
-            amounts=address(source.amounts, intrinsics.RATES_SIGNATURE) if equations.moves else 0,
+            amounts=_rates_address(source.amounts) if equations.moves else 0,
             compartments=len(equations.compartments),
             ends=source.moves,
             first_move=np.array([0, *itertools.accumulate(map(len, equations.moves))], np.int64),
@@ -231,6 +248,22 @@ def compile_scenario(scenario: Scenario, anchors: Anchors | None = None) -> Comp
     phases = scenario.phases() if scenario.interventions else [(0.0, scenario)]
     values = [[_values(held, anchors) for held in phase.in_regimes()] for _, phase in phases]
     return CompiledScenario(scenario, np.array([*(time for time, _ in phases), math.inf]), values)
+
+
+def averaged(scenario: Scenario) -> Scenario:
+    """The scenario without regimes, at their average values over the long run."""
+    if not scenario.regimes:
+        return scenario
+    rates = compile_scenario(scenario).switch_rates
+    # Uniformisation: a chain in discrete time with the same long run, slow enough that it cannot be periodic.
+    chances = np.eye(len(rates)) + (rates - np.diag(rates.sum(axis=1))) / (2 * rates.sum() or 1.0)
+    for _ in range(_CHAIN_SQUARINGS):  # Squaring also serves a chain that can be trapped in a regime.
+        chances = chances @ chances
+        chances /= chances.sum(axis=1, keepdims=True)
+    held = scenario.in_regimes()
+    switched = dict.fromkeys(name for regime in scenario.regimes for name in regime.values)
+    means = Frozen((name, float(chances[0] @ [one.values[name] for one in held])) for name in switched)
+    return replace(scenario, values=scenario.values | scenario.start | means, regimes=())
 
 
 def _values(scenario: Scenario, anchors: Anchors | None) -> dict[str, float]:

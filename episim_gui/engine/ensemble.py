@@ -11,7 +11,7 @@ from episim_gui.engine.deterministic import Solution, reported_solution
 from episim_gui.engine.extensions import events, lags
 from episim_gui.engine.progress import ProgressReporter
 from episim_gui.engine.properties import held_at_zero, is_deterministic, why_negative
-from episim_gui.engine.recorder import Recorder, extinction_level, kept_paths
+from episim_gui.engine.recorder import Recorder, kept_paths
 from episim_gui.engine.results import (
     NEGATIVE_SHARE,
     STATISTICS,
@@ -19,6 +19,7 @@ from episim_gui.engine.results import (
     IsCancelled,
     OnProgress,
     Progress,
+    extinction_level,
     halfway_row,
     share_of_paths,
 )

@@ -7,17 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
+from episim_gui.engine.compiled_scenario import CompiledScenario, averaged, compile_scenario
 from episim_gui.engine.extensions import lags
 from episim_gui.engine.extensions.events import Overdraft, overdraft_on_curve
 from episim_gui.engine.native import ode
 from episim_gui.engine.native.records import NO_ROW, Grid
 from episim_gui.model.formulas.expr import walk
-from episim_gui.model.frozen import Frozen
 from episim_gui.model.latency import Window
-from episim_gui.model.scenario import Scenario
 
-_CHAIN_SQUARINGS = 100  # 2¹⁰⁰ transitions: the long run, however slow some switches are.
 _MAX_STEPS = 300_000  # More than this means a stiff system, which an implicit method does better.
 _STEPS_PER_STOP = 20  # Allowed on top of those.
 _SAME_TIME = 1e-12  # As a share of the run.
@@ -124,19 +121,3 @@ class Noiseless:
             rates=np.zeros(max(len(source.ends), len(source.moves))),
             overdrawn=self._overdrawn,
         )
-
-
-def averaged(scenario: Scenario) -> Scenario:
-    """The scenario without regimes, at their average values over the long run."""
-    if not scenario.regimes:
-        return scenario
-    rates = compile_scenario(scenario).switch_rates
-    # Uniformisation: a chain in discrete time with the same long run, slow enough that it cannot be periodic.
-    chances = np.eye(len(rates)) + (rates - np.diag(rates.sum(axis=1))) / (2 * rates.sum() or 1.0)
-    for _ in range(_CHAIN_SQUARINGS):  # Squaring also serves a chain that can be trapped in a regime.
-        chances = chances @ chances
-        chances /= chances.sum(axis=1, keepdims=True)
-    held = scenario.in_regimes()
-    switched = dict.fromkeys(name for regime in scenario.regimes for name in regime.values)
-    means = Frozen((name, float(chances[0] @ [one.values[name] for one in held])) for name in switched)
-    return replace(scenario, values=scenario.values | scenario.start | means, regimes=())

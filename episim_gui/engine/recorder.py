@@ -5,13 +5,12 @@ import numpy as np
 from episim_gui.engine import pool
 from episim_gui.engine.individuals.summaries import CountSummaries
 from episim_gui.engine.native.summaries import summarise, workspace
-from episim_gui.engine.results import QUANTILES, STATISTICS, Ensemble, halfway_row
+from episim_gui.engine.results import QUANTILES, STATISTICS, Ensemble, extinction_level, halfway_row
 from episim_gui.model.scenario import Scenario
 
 DEFAULT_KEEP = 1000
 _KEPT_VALUES = 8_000_000  # By default, fewer whole paths are kept where they would exceed this.
 _MIN_KEEP = 8
-_EXTINCT_SHARE = 1e-6  # Of the infection at the start.
 _MAX_THREADS = 8  # For summaries. Each needs working space in proportion to the paths.
 _WORTH_THREADS = 100_000  # Fewer values in a slice are summarised by the calling thread alone.
 _LEVELS = np.array(list(QUANTILES.values()))
@@ -22,15 +21,6 @@ def kept_paths(scenario: Scenario, keep: int | None) -> int:
     if keep is None:
         keep = min(max(_KEPT_VALUES // (scenario.run.points * columns), _MIN_KEEP), DEFAULT_KEEP)
     return max(min(keep, scenario.run.paths), 0)
-
-
-def extinction_level(scenario: Scenario) -> float:
-    """The user's level; or else less than one individual, or a millionth of the infection at the start."""
-    if scenario.run.individuals and not scenario.run.extinct_below:
-        return 0.5 / scenario.run.individuals
-    start = scenario.start
-    infection = sum(start[name] for name in scenario.equations.infected)
-    return scenario.run.extinct_below or _EXTINCT_SHARE * (infection or scenario.population or 1.0)
 
 
 class Recorder:

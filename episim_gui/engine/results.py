@@ -15,6 +15,16 @@ if TYPE_CHECKING:
 QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 STATISTICS = ("mean", "sd", *QUANTILES)
 NEGATIVE_SHARE = 1e-3  # Where a solver's error can dip below zero, "negative" means by this share of the peak.
+_EXTINCT_SHARE = 1e-6  # Of the infection at the start.
+
+
+def extinction_level(scenario: Scenario) -> float:
+    """The user's level; or else less than one individual, or a millionth of the infection at the start."""
+    if scenario.run.individuals and not scenario.run.extinct_below:
+        return 0.5 / scenario.run.individuals
+    start = scenario.start
+    infection = sum(start[name] for name in scenario.equations.infected)
+    return scenario.run.extinct_below or _EXTINCT_SHARE * (infection or scenario.population or 1.0)
 
 
 def halfway_row(points: int) -> int:

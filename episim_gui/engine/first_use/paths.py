@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from episim_gui.engine.compiled_scenario import CompiledScenario, compile_scenario
+from episim_gui.engine.compiled_scenario import CompiledScenario, averaged, compile_scenario
 from episim_gui.engine.first_use.past import Cohorts, Past, Waiting
 from episim_gui.engine.first_use.terms import CHANCE, Terms, terms_of
-from episim_gui.engine.noiseless import averaged
 from episim_gui.engine.schemes.step import H, normal
 
 MAX_EFFORT = 800_000  # Calls of numpy, which take about a microsecond each.
@@ -26,7 +25,6 @@ _SMALL_SHARE = 1e-2  # Of the infection: a smaller part of it has its error meas
 _SHORTEST_STEP = 1e-7  # Of the run. A compartment that fills from 0 has a large relative error at any step.
 _INSIDE = 1e-9  # Of a step. Its rates are read this far within its ends, at which they may switch.
 _STEPS_A_WAIT = 4  # At least, in a lag or a regime.
-_FEWEST_STEPS = 250  # In the run.
 _MOST_RELEASE_PIECES = 64  # Of the longest step. Where all leave a delay at once, no step is short enough.
 _NEGLIGIBLE = 1e-9  # Of all that has entered a delay.
 _WILDEST_PACE = 5  # In a positive model, no path may need more than this many times the steps, or it could hit zero.
@@ -41,7 +39,7 @@ class TooSlow(Exception):
 class Paths:
     """`rows` is (row, path): the states, the running totals, and all that has entered each delay."""
 
-    def __init__(self, compiled: CompiledScenario, count: int) -> None:
+    def __init__(self, compiled: CompiledScenario, count: int, fewest_steps: int) -> None:
         scenario, equations, width = compiled.scenario, compiled.equations, count + 1
         self._compiled, self._states, self._scale = compiled, equations.states, scenario.run.individuals or 0.0
         self._terms = terms = terms_of(compiled)
@@ -78,7 +76,7 @@ class Paths:
             for row in [self._states.index(delay.source)]
         }
         waits = [*lag_times[lag_times > 0], 1 / max(compiled.switch_rates.sum(axis=1).max(), _TINY)]
-        self._longest = min(min(waits) / _STEPS_A_WAIT, scenario.run.t_end / _FEWEST_STEPS * (1 + _INSIDE))
+        self._longest = min(min(waits) / _STEPS_A_WAIT, scenario.run.t_end / fewest_steps * (1 + _INSIDE))
         self._release_step = self._longest / (_MOST_RELEASE_PIECES if self._waiting else 1)
 
     def advance_to(self, end: float) -> None:

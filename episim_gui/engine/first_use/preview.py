@@ -12,13 +12,14 @@ from episim_gui.engine.extensions.events import timetable
 from episim_gui.engine.extensions.lags import still_to_come
 from episim_gui.engine.first_use.paths import Paths, TooSlow
 from episim_gui.engine.properties import is_deterministic
-from episim_gui.engine.recorder import extinction_level
-from episim_gui.engine.results import QUANTILES, Ensemble, IsCancelled, halfway_row
+from episim_gui.engine.results import QUANTILES, Ensemble, IsCancelled, extinction_level, halfway_row
 from episim_gui.engine.time_grid import snapped
+from episim_gui.imports import pause_imports
 from episim_gui.model.errors import Cancelled
 from episim_gui.model.scenario import Scenario
 
-PATHS, POINTS = 128, 251  # At most.
+PATHS = 128  # At most.
+STEPS, ROUGH_STEPS = 250, 100  # The fewest steps in a run, and the most output times after t = 0.
 _SHOW_EVERY = 0.2  # Seconds. A slow preview is shown as far as it has got.
 
 
@@ -27,13 +28,18 @@ def preview(
     scenario: Scenario,
     anchors: Anchors,
     cancelled: IsCancelled = lambda: False,
-    show: Callable[[Ensemble], None] = lambda partial: None,
+    show: Callable[[Ensemble], None] | None = None,
+    *,
+    rough: bool = False,
 ) -> Ensemble | None:
-    """As much as it can follow truly in about a second, so it may be incomplete. None if that is nothing."""
-    run = scenario.run
-    scenario = scenario.with_run(paths=min(run.paths, PATHS), points=min(run.points, POINTS))
+    """As much as it can follow truly in about a second, so it may be incomplete. None if that is nothing.
+
+    A `rough` one has fewer output times, and longer steps where its error control allows them.
+    """
+    run, steps = scenario.run, ROUGH_STEPS if rough else STEPS
+    scenario = scenario.with_run(paths=min(run.paths, PATHS), points=min(run.points, steps + 1))
     compiled, times = compile_scenario(scenario, anchors), np.linspace(0, run.t_end, scenario.run.points)
-    paths, shown = Paths(compiled, scenario.run.paths), perf_counter()
+    paths, shown = Paths(compiled, scenario.run.paths, steps), perf_counter()
     values = np.full((len(times), len(compiled.columns), len(paths.regimes)), np.nan)
     regimes = np.zeros((len(times), len(paths.regimes)), np.int8)
     filled = 0
@@ -44,7 +50,7 @@ def preview(
             if not np.isfinite(values[row, :, 0]).all():
                 break
             filled = row + 1
-            if row and perf_counter() - shown > _SHOW_EVERY:
+            if show and row and perf_counter() - shown > _SHOW_EVERY:
                 show(_summarised(compiled, paths, times, filled, values.copy(), regimes))
                 shown = perf_counter()
     values[filled:] = np.nan
@@ -60,6 +66,7 @@ def _outputs(compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancel
     for stop in sorted({*rows, *pulses, *compiled.stops(times[-1]).tolist()}):
         if cancelled():
             raise Cancelled
+        pause_imports()
         paths.advance_to(stop)
         for index in pulses.get(stop, ()):
             paths.pulse(index)

@@ -46,7 +46,7 @@ class ModelTerms:
 
 
 def terms_of(compiled: CompiledScenario) -> ModelTerms:
-    equations, scenario, roots = compiled.equations, compiled.scenario, compiled.source.method.roots
+    equations, scenario, roots = compiled.equations, compiled.scenario, compiled.method.roots
     holders = [delay.source for delay in equations.delays]
     rows = [*equations.states, *(("total", x) for x in scenario.counted), *(("entered", x) for x in holders)]
 

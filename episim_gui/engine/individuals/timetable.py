@@ -7,8 +7,7 @@ from episim_gui.engine.extensions import events, lags
 from episim_gui.engine.individuals.channels import ChannelList
 from episim_gui.engine.native.individuals.records import Timetable
 from episim_gui.engine.native.records import SAME_TIME
-from episim_gui.engine.recorder import extinction_level
-from episim_gui.engine.results import FastestRates
+from episim_gui.engine.results import FastestRates, extinction_level
 from episim_gui.engine.schemes.reverting import reverting_variables
 from episim_gui.engine.time_grid import snapped
 from episim_gui.model.errors import InputError

@@ -16,8 +16,7 @@ from episim_gui.engine.native.intrinsics import BLOCK_PATHS
 from episim_gui.engine.native.records import UNDERFLOW, Grid, Outputs, Span, Stepping
 from episim_gui.engine.native.stepping import advance
 from episim_gui.engine.properties import noises_commute
-from episim_gui.engine.recorder import extinction_level
-from episim_gui.engine.results import NEGATIVE_SHARE, halfway_row, share_of_paths
+from episim_gui.engine.results import NEGATIVE_SHARE, extinction_level, halfway_row, share_of_paths
 from episim_gui.engine.step_size import choose_grid
 from episim_gui.engine.steppers import blocks
 from episim_gui.engine.steppers.base import Slice, Stepper, next_slice_size, outputs_in_a_slice

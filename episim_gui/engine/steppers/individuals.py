@@ -24,8 +24,7 @@ from episim_gui.engine.native.individuals.records import COUNTS, LANES, Channels
 from episim_gui.engine.native.individuals.tallies import tally
 from episim_gui.engine.native.intrinsics import CACHE_LINE_BYTES, LANES_SIGNATURE, RATES_SIGNATURE
 from episim_gui.engine.native.records import Span
-from episim_gui.engine.recorder import extinction_level
-from episim_gui.engine.results import halfway_row
+from episim_gui.engine.results import extinction_level, halfway_row
 from episim_gui.engine.steppers.base import Slice, Stepper, next_slice_size, outputs_in_a_slice
 from episim_gui.engine.steppers.blocks import aligned, block_count
 from episim_gui.engine.survey import Survey

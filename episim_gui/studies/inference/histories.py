@@ -9,7 +9,7 @@ import numpy as np
 from episim_gui.engine import limits
 from episim_gui.engine.compiled_scenario import compile_scenario
 from episim_gui.engine.extensions.lags import still_to_come
-from episim_gui.engine.recorder import extinction_level
+from episim_gui.engine.results import extinction_level
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.matching import Counts
 from episim_gui.studies.fitting.unknowns import data_of

@@ -18,23 +18,35 @@ def simulate_or_preview(
     scenario: Scenario, *, rough: bool, progress: OnProgress, cancelled: IsCancelled, near: Ensemble | None = None
 ) -> Ensemble:
     """The preview is the `partial` of the progress. It is the result only of a rough run, which must not wait."""
-    stand_in = None
+    previewed, stand_in = False, None
     while True:
         try:
             with without_waiting(functools.partial(rehearse, scenario)):
                 return simulate(scenario, rough=rough, near=near, progress=progress, cancelled=cancelled)
         except NotCompiled as missing:
             ready = missing.ready
-        from episim_gui.engine.first_use.preview import preview
-
-        if stand_in is None:
-            progress(Progress(COMPILING))
-            found = preview(scenario, anchors, cancelled, lambda begun: progress(Progress(COMPILING, partial=begun)))
-            stand_in = Progress(COMPILING, partial=found)
-        if rough and stand_in.partial:
-            return stand_in.partial
-        progress(stand_in)
+        if not previewed:
+            previewed, stand_in = True, _best_preview(scenario, rough, progress, cancelled)
+        if rough and stand_in:
+            return stand_in
+        progress(Progress(COMPILING, partial=stand_in))
         wait_for(ready, cancelled)
+
+
+def _best_preview(scenario: Scenario, rough: bool, progress: OnProgress, cancelled: IsCancelled) -> Ensemble | None:
+    """A rough one comes first, and is shown as it grows. Outside a drag, a finer one follows if that was whole."""
+    from episim_gui.engine.first_use.preview import preview
+
+    def show(partial: Ensemble | None) -> None:
+        progress(Progress(COMPILING, partial=partial))
+
+    show(None)
+    first = preview(scenario, anchors, cancelled, show, rough=True)
+    if rough or not (first and first.complete):
+        return first
+    show(first)
+    finer = preview(scenario, anchors, cancelled)
+    return finer if finer and finer.complete else first
 
 
 def rehearse(scenario: Scenario) -> None:

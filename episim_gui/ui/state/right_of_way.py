@@ -9,6 +9,8 @@ import functools
 import sys
 import time
 
+from episim_gui.imports import pause_imports
+
 # In seconds. Windows cannot wait for less than a millisecond, and only Linux can let workers wait for longer.
 SWITCH_INTERVAL = 0.00005 if sys.platform == "linux" else 0.001
 _WORKERS_WAIT_NS, _USUAL_WAIT_NS = 4_000_000, 50_000
@@ -22,6 +24,7 @@ def claim() -> None:
     """The GUI thread is building widgets, which takes it several times as long beside a worker."""
     global _claimed_until
     _claimed_until = time.monotonic() + CLAIM_SECONDS
+    pause_imports()
 
 
 def is_claimed() -> bool:

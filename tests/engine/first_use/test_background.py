@@ -1,7 +1,9 @@
 import functools
 import queue
+import subprocess
 import sys
 import threading
+from unittest import mock
 
 import numba
 import numpy as np
@@ -26,6 +28,7 @@ def unwritable_cache(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("EPISIM_CACHE", str(tmp_path / "file" / "cache"))
     monkeypatch.setattr(background, "unsaved", {})
+    monkeypatch.setattr(background, "_has_machine_code", lambda: True)
 
 
 class SlowProcess:
@@ -46,8 +49,8 @@ class SlowProcess:
     def close(self):
         self.closed.set()
 
-    def finish(self, code=None, *, engine_was_cold=False):
-        self.answers.put((code or {}, engine_was_cold))
+    def finish(self, code=None, *, engine_was_cold=False, is_finished=True):
+        self.answers.put(background._Done(code or {}, engine_was_cold, is_finished))
 
     def tasks(self):
         return self.calls.get(timeout=PATIENCE)[0]
@@ -108,6 +111,46 @@ def test_the_newest_order_comes_first_and_the_rest_only_for_a_cold_engine(slow):
         assert slow.tasks()[0] == "engine"
         slow.finish(engine_was_cold=True)
         assert slow.tasks() == ["later"]
+
+
+def test_between_two_functions_the_run_on_the_screen_goes_first_and_then_whatever_was_asked_for_last(slow):
+    def next_after_one_function():
+        slow.finish(is_finished=False)
+        return slow.tasks()[0]
+
+    with compiling_elsewhere():
+        abandoned = ordered("abandoned")
+        slow.tasks()
+        ordered("wanted")
+        background._process.order("theory", "theory", None)
+        assert [next_after_one_function(), next_after_one_function()] == ["wanted", "wanted"]
+        slow.finish()
+        assert slow.tasks() == ["theory"] and not abandoned.is_set()
+        ordered("abandoned")
+        assert next_after_one_function() == "abandoned"
+
+
+def test_the_other_process_compiles_one_function_at_a_time():
+    def task():
+        adding(7), adding(8), adding(7)
+
+    with mock.patch.multiple(background, _turn=None, _tried=set()):
+        turns = [background._compile([task], {}) for _ in range(2)]
+    assert [(len(turn.unsaved), turn.is_finished) for turn in turns] == [(1, False), (1, True)]
+
+
+def test_with_an_empty_cache_the_preview_does_not_wait_for_numba():
+    script = """
+import sys
+from episim_gui import load
+from episim_gui.engine.first_use.background import compiling_elsewhere
+from episim_gui.studies.runs.first_use import simulate_or_preview
+with compiling_elsewhere():
+    for scenario in load("seiri-delay"), load("sir-reinfection", preset="wet-and-dry"):
+        assert simulate_or_preview(scenario, rough=True, progress=print, cancelled=bool).is_preview
+assert "numba" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, stdout=subprocess.DEVNULL, timeout=PATIENCE)
 
 
 def test_a_thread_that_waits_for_code_holds_up_no_other_and_is_let_go_at_the_end(slow):

@@ -32,7 +32,8 @@ def sis(more="", noise=', noise = "sigma"', infectious="I"):
 
 
 def delayed(latency):
-    return shipped("seiri-delay", "figure-2", latency=latency, tau=3, history="none", E=0.1).with_run(t_end=20)
+    """No output time falls on the leap at t = tau, which the engine spreads over a few steps."""
+    return shipped("seiri-delay", "figure-2", latency=latency, tau=3.05, history="none", E=0.1).with_run(t_end=20)
 
 
 def seir(delay):
@@ -85,10 +86,11 @@ for kind in ("coloured noise", "jumps", "pulses", "a lag"):
     KINDS[f"individuals, {kind}"] = lambda scenario=KINDS[kind]: scenario().with_run(individuals=100)
 
 
+@pytest.mark.parametrize("rough", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_it_has_the_engines_curve_and_distribution(kind, monkeypatch):
+def test_it_has_the_engines_curve_and_distribution(kind, rough, monkeypatch):
     monkeypatch.setattr(previews, "PATHS", PATHS)
-    ours = preview(KINDS[kind]().with_run(paths=PATHS), anchors)
+    ours = preview(KINDS[kind]().with_run(paths=PATHS), anchors, rough=rough)
     real = simulate(ours.scenario, keep=PATHS, threads=1)
     assert ours.complete and ours.is_preview and not real.is_preview and ours.columns == real.columns
     assert (ours.dt is None) == (real.dt is None)  # By this, the plots know a run without noise.

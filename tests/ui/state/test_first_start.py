@@ -95,7 +95,7 @@ def test_without_a_preview_it_says_what_it_waits_for_and_can_be_stopped(open_win
 def test_any_work_that_waits_for_the_compiler_can_be_cancelled(qapp, monkeypatch, on_threads):
     waiting, never = [], threading.Event()
 
-    def order(name, tasks):
+    def order(name, task, rehearsal):
         waiting.append(threading.current_thread())
         return never, True
 

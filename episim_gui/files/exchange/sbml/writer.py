@@ -42,7 +42,7 @@ def sbml_text(scenario: Scenario) -> tuple[str, list[str]]:
     if scenario.equations.has_noise:
         notes.append("SBML has no noise, so other programs will run the deterministic curve.")
     if scenario.regimes:
-        from episim_gui.engine.noiseless import averaged
+        from episim_gui.engine.compiled_scenario import averaged
 
         held = averaged(scenario)
         notes.append("SBML has no random regimes, so each parameter takes its long-run average.")
