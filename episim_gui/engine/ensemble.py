@@ -24,7 +24,7 @@ from episim_gui.engine.results import (
     share_of_paths,
 )
 from episim_gui.engine.steppers.choice import create_stepper
-from episim_gui.engine.survey import survey
+from episim_gui.engine.survey import SURVEYS_IN_A_DRAG, survey
 from episim_gui.model.scenario import Scenario
 
 _CURVES_PER_COLUMN = len(STATISTICS) + 2  # The statistics, the deterministic curve, and room to work that out.
@@ -45,7 +45,8 @@ def simulate(
 ) -> Ensemble:
     """The result depends on the scenario alone; `rough` loosens only the deterministic curve.
 
-    The exception is for a drag: a run takes the steps of the rough run `near`, if their values are nearly the same.
+    The exception is for a drag: a run takes the steps of the rough run `near`, or of one before it, whose values are
+    nearly the same.
     """
     run, reporter = scenario.run, ProgressReporter(progress, cancelled)
     threads, keep = pool.thread_count(threads), kept_paths(scenario, keep)
@@ -61,11 +62,11 @@ def simulate(
     if not run.individuals and not is_loaded(compiled.source.step):
         reporter.report(Progress("Compiling the model"))
 
-    earlier = near.survey if near else None
-    surveyed = earlier if earlier and earlier.roughly_serves(compiled) else survey(compiled, cancelled)
+    earlier = near.surveys if near else ()
+    surveyed = next((one for one in earlier if one.roughly_serves(compiled)), None) or survey(compiled, cancelled)
     stepper = create_stepper(compiled, times, threads, cancelled, surveyed)
     warnings = (*solution.warnings, *stepper.warnings)
-    recorder = Recorder(scenario, times, solution.values, keep, threads)
+    recorder = Recorder(scenario, times, solution.values, keep, threads, rough)
     for piece in stepper.slices(run.t_end):
         if len(piece.values):
             recorder.add(piece.values, piece.alive, piece.extinct)
@@ -77,6 +78,7 @@ def simulate(
     notes = (*stepper.notes(), *stepper.parameter_paths.notes())
     if scenario.regimes:
         notes += ("The deterministic curve does not switch: it uses each parameter's average over the regimes.",)
+    surveys = (surveyed, *(one for one in earlier if one is not surveyed))[:SURVEYS_IN_A_DRAG]
     ensemble = replace(
         recorder.ensemble(stepper.dt),
         late_mean=stepper.late_mean(),
@@ -84,7 +86,7 @@ def simulate(
         negative=stepper.negative,
         fastest_rates=stepper.fastest_rates,
         notes=notes,
-        survey=surveyed if rough and not (run.individuals or stepper.warnings) else None,
+        surveys=surveys if rough and not (run.individuals or stepper.warnings) else (),
     )
     warnings += tuple(events.overdrafts_in_paths(compiled.equations, stepper.overdrafts(), run))
     return replace(ensemble, warnings=(*warnings, *_path_warnings(compiled, ensemble, stepper.first_negative())))

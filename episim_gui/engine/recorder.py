@@ -5,12 +5,13 @@ import numpy as np
 from episim_gui.engine import pool
 from episim_gui.engine.individuals.summaries import CountSummaries
 from episim_gui.engine.native.summaries import summarise, workspace
-from episim_gui.engine.results import QUANTILES, STATISTICS, Ensemble, extinction_level, halfway_row
+from episim_gui.engine.results import QUANTILES, STATISTICS, Ensemble, extinction_level, halfway_row, summary_by_sorting
 from episim_gui.model.scenario import Scenario
 
 DEFAULT_KEEP = 1000
 _KEPT_VALUES = 8_000_000  # By default, fewer whole paths are kept where they would exceed this.
 _MIN_KEEP = 8
+_FEW_PATHS = 256  # So few are summarised sooner by sorting them, which only changes the last digits.
 _MAX_THREADS = 8  # For summaries. Each needs working space in proportion to the paths.
 _WORTH_THREADS = 100_000  # Fewer values in a slice are summarised by the calling thread alone.
 _LEVELS = np.array(list(QUANTILES.values()))
@@ -25,12 +26,19 @@ def kept_paths(scenario: Scenario, keep: int | None) -> int:
 
 class Recorder:
     def __init__(
-        self, scenario: Scenario, times: np.ndarray, deterministic: np.ndarray, keep: int, threads: int
+        self,
+        scenario: Scenario,
+        times: np.ndarray,
+        deterministic: np.ndarray,
+        keep: int,
+        threads: int,
+        rough: bool = False,
     ) -> None:
         points, columns = deterministic.shape
         self.scenario, self.times, self.deterministic = scenario, times, deterministic
         self.filled, self.half = 0, halfway_row(points)
         self.extinct_below = extinction_level(scenario)
+        self._sorts = rough and scenario.run.paths <= _FEW_PATHS
         self._summary = np.full((points, columns, len(STATISTICS)), np.nan)
         self._samples, self._blanked = np.empty((points, columns, keep)), False
         self._regimes = np.zeros((points, keep), np.int8) if scenario.regimes else None
@@ -61,7 +69,10 @@ class Recorder:
             summarise(values, paths, self._alive[rows], _LEVELS, self._summary[rows], self._spaces[thread], counter)
 
         threads = len(self._spaces) if len(values) * columns * paths > _WORTH_THREADS else 1
-        if self._counts.summarise(values, self._alive[rows], self._summary[rows], threads):
+        if self._sorts:
+            self._samples[rows] = values[:, :columns, :keep]
+            self._summary[rows] = summary_by_sorting(values[:, :columns, :paths], alive)
+        elif self._counts.summarise(values, self._alive[rows], self._summary[rows], threads):
             self._samples[rows] = values[:, :columns, :keep]
         else:
             pool.share(work, threads)

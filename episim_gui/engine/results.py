@@ -27,6 +27,21 @@ def extinction_level(scenario: Scenario) -> float:
     return scenario.run.extinct_below or _EXTINCT_SHARE * (infection or scenario.population or 1.0)
 
 
+def summary_by_sorting(values: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    """The STATISTICS of (times, columns, paths), of which `alive` are not NaN at each time. It suits a few paths."""
+    ordered, count = np.sort(values), np.maximum(alive, 1).reshape(-1, 1, 1)  # NaN sorts last.
+    places = (count - 1) * np.array(list(QUANTILES.values()))
+    below, above = (np.take_along_axis(ordered, near(places).astype(int), 2) for near in (np.floor, np.ceil))
+    quantiles = below + places % 1 * (above - below)
+    median = quantiles[:, :, list(QUANTILES).index("median"), None]
+    ordered -= median  # So no digits cancel in the variance.
+    if (alive < values.shape[2]).any():
+        ordered[np.isnan(ordered)] = 0.0
+    shift = ordered.sum(axis=2, keepdims=True) / count
+    variance = (np.einsum("tcp,tcp->tc", ordered, ordered)[:, :, None] - count * shift**2) / np.maximum(count - 1, 1)
+    return np.concatenate([median + shift, np.sqrt(np.maximum(variance, 0)) + 0 * median, quantiles], axis=2)
+
+
 def halfway_row(points: int) -> int:
     """The output times after this row are the long run."""
     return (points - 1) // 2
@@ -80,7 +95,7 @@ class Ensemble:
     warnings: tuple[str, ...] = ()  # Reasons to distrust the numbers.
     notes: tuple[str, ...] = ()  # How the run was made, where that is not the usual way.
     is_preview: bool = False  # It stands in, in the window alone, until the engine has been compiled.
-    survey: "Survey | None" = None  # Of a rough run, if the next one of its drag may plan its steps from it.
+    surveys: "tuple[Survey, ...]" = ()  # Of a drag's rough runs so far, from which its next may plan its steps.
     awaited: np.ndarray | None = None  # (paths,), for individuals: infection is on its way through a lag at the end.
 
     @property

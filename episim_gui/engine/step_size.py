@@ -11,7 +11,7 @@ from episim_gui.engine.extensions.events import pulse_cuts
 from episim_gui.engine.native.records import Grid
 from episim_gui.engine.properties import only_jumps
 from episim_gui.engine.results import FastestRates
-from episim_gui.engine.survey import Survey
+from episim_gui.engine.survey import SURVEYS_IN_A_DRAG, Survey
 from episim_gui.model.formulas.switching import subdivided
 from episim_gui.model.run import Run
 
@@ -49,7 +49,7 @@ class StepError(NamedTuple):
         return f"{'over 100%' if share > 1 else f'{share:.1%}'} {what}"
 
 
-@functools.lru_cache(maxsize=1)  # A drag uses one survey many times.
+@functools.lru_cache(maxsize=SURVEYS_IN_A_DRAG)
 def choose_grid(run: Run, survey: Survey) -> tuple[Grid, tuple[str, ...]]:
     """The steps, and any warning about them."""
     if run.dt is not None:

@@ -18,6 +18,7 @@ _MIN_GAPS = 32  # Of the mesh.
 # A rate that is over this many times what holds in this share of the run is a corner, and gets steps of its own.
 _CORNER_FACTOR, _USUAL_SHARE = 4, 0.9
 _NEAR = 1.5  # In a drag, a survey serves until some value has changed by this factor.
+SURVEYS_IN_A_DRAG = 6  # So many are kept, since a slider goes back and forth.
 
 
 @dataclass(frozen=True, eq=False)

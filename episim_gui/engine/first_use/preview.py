@@ -12,7 +12,7 @@ from episim_gui.engine.extensions.events import timetable
 from episim_gui.engine.extensions.lags import still_to_come
 from episim_gui.engine.first_use.paths import Paths, TooSlow
 from episim_gui.engine.properties import is_deterministic
-from episim_gui.engine.results import QUANTILES, Ensemble, IsCancelled, extinction_level, halfway_row
+from episim_gui.engine.results import Ensemble, IsCancelled, extinction_level, halfway_row, summary_by_sorting
 from episim_gui.engine.time_grid import snapped
 from episim_gui.imports import pause_imports
 from episim_gui.model.errors import Cancelled
@@ -80,11 +80,7 @@ def _summarised(
     """`values` is (time, column, path), and path 0 is the deterministic one."""
     scenario, half, complete = compiled.scenario, halfway_row(len(times)), filled == len(times)
     is_alive = np.logical_and.accumulate(np.isfinite(values[:, :, 1:]).all(axis=1, keepdims=True))
-    samples, alive = np.where(is_alive, values[:, :, 1:], np.nan), is_alive.sum(axis=2, keepdims=True)
-    mean = np.nansum(samples, axis=2, keepdims=True) / alive
-    sd = np.sqrt(np.nansum((samples - mean) ** 2, axis=2, keepdims=True) / np.maximum(alive - 1, alive > 0))
-    ordered, places = np.sort(samples), (alive - 1) * np.array(list(QUANTILES.values()))  # NaN sorts last.
-    below, above = (np.take_along_axis(ordered, near(places).astype(int), 2) for near in (np.floor, np.ceil))
+    samples, alive = np.where(is_alive, values[:, :, 1:], np.nan), is_alive.sum(axis=2).ravel()
     infection = samples[:, np.isin(compiled.columns, compiled.equations.infected)].sum(axis=1)
     level = extinction_level(scenario)
     awaited = np.zeros(infection.shape, bool)
@@ -97,10 +93,10 @@ def _summarised(
         filled=filled,
         dt=None if scenario.run.individuals or is_deterministic(compiled) else paths.time / paths.steps,
         deterministic=values[:, :, 0],
-        summary=np.concatenate([mean, sd, below + places % 1 * (above - below)], axis=2),
+        summary=summary_by_sorting(samples, alive),
         samples=samples,
         sample_regimes=regimes[:, 1:] if scenario.regimes else None,
-        alive=alive.ravel(),
+        alive=alive,
         extinct=((np.abs(infection) < level) & ~awaited).sum(axis=1),
         extinct_below=level,
         halfway=samples[half] if complete else None,

@@ -206,6 +206,8 @@ class ContinuousStepper(Stepper):
     def _marks(self, row: int) -> Counter[int]:
         """How many paths have each value other than 0 in this row."""
         marks = self._paths.blocks[:, row].ravel()[: self.paths]
+        if not marks.any():
+            return Counter()
         values, counts = np.unique(marks[marks != 0].astype(int), return_counts=True)
         return Counter(dict(zip(values.tolist(), counts.tolist(), strict=True)))
 
