@@ -127,27 +127,31 @@ class Page:
         words = self.y_label, self.small_print, self.figure.message, self.table
         return self._style, self._style.font(), self.size, places, labels, keys, words
 
+    @property
+    def y_axes_key(self) -> object:
+        """The same for the y axes, on equal backdrops."""
+        return [(p.frame.y, p.y_ticks, p.plot.y.ticks is None) for p in self.placed]
+
     def paint(self, painter: QPainter) -> None:
         """Everything but the background."""
         self.paint_backdrop(painter)
+        self.paint_y_axes(painter)
         self.paint_marks(painter)
 
-    def paint_marks(self, painter: QPainter) -> None:
-        """With the y axes, which follow them."""
-        painter.save()
-        painter.setRenderHints(_SMOOTH)
-        for placed in self.placed:
-            if not placed.plot.bare:
-                self._paint_y_axis(painter, placed)
-            self._paint_marks(painter, placed, placed.plot.marks)
-        painter.restore()
-
-    def paint_added_marks(self, painter: QPainter, painted: Container[int]) -> None:
+    def paint_marks(self, painter: QPainter, painted: Container[int] = ()) -> None:
         """All but those whose `id` is in `painted`."""
         painter.save()
         painter.setRenderHints(_SMOOTH)
         for placed in self.placed:
             self._paint_marks(painter, placed, [each for each in placed.plot.marks if id(each[0]) not in painted])
+        painter.restore()
+
+    def paint_y_axes(self, painter: QPainter) -> None:
+        painter.save()
+        painter.setRenderHints(_SMOOTH)
+        for placed in self.placed:
+            if not placed.plot.bare:
+                self._paint_y_axis(painter, placed)
         painter.restore()
 
     def paint_backdrop(self, painter: QPainter) -> None:

@@ -18,7 +18,7 @@ from episim_gui.ui.state.theory_process import TheoryProcess
 PREVIEW_PATHS = 256
 # The engine's blocks have 128 paths. In a drag a second block is free only with a processor to spare beside theory's.
 DRAG_PATHS = PREVIEW_PATHS if thread_count(None) > 2 else 128
-DRAG_POINTS = 168  # A third of the usual output times: about one to every four pixels.
+DRAG_POINTS = 126  # Every fourth of the usual output times: about one to five pixels.
 
 # A preview has few paths. A rough one, for a drag, has few output times too.
 Detail = Literal["rough", "preview", "full"]

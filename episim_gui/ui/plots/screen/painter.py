@@ -19,8 +19,9 @@ class _Ahead(NamedTuple):
 class ScreenPainter:
     def __init__(self, widget: QWidget) -> None:
         self._widget = widget
-        self._backdrop, self._picture = QPixmap(), QPixmap()
+        self._backdrop, self._with_y_axes, self._picture = QPixmap(), QPixmap(), QPixmap()
         self._backdrop_key: object = None
+        self._y_axes_key: object = None
         self._ahead: _Ahead | None = None
 
     def page_of(self, figure: Figure) -> Page:
@@ -41,20 +42,25 @@ class ScreenPainter:
         is_sharp = self._picture.devicePixelRatio() == self._widget.devicePixelRatioF()
         if self._ahead and self._ahead.page is page and is_sharp:
             painter.drawPixmap(0, 0, self._picture)
-            page.paint_added_marks(painter, self._ahead.marks)
+            page.paint_marks(painter, self._ahead.marks)
         else:
-            painter.drawPixmap(0, 0, self._backdrop_of(page))
+            painter.drawPixmap(0, 0, self._behind_marks(page))
             page.paint_marks(painter)
 
-    def _backdrop_of(self, page: Page) -> QPixmap:
-        """Kept for as long as only the marks change, as they mostly do in a drag or in Play."""
+    def _behind_marks(self, page: Page) -> QPixmap:
+        """In a drag or in Play, mostly the marks alone change, and sometimes the y axes."""
         key = page.backdrop_key, self._widget.size(), self._widget.devicePixelRatioF()
         if key != self._backdrop_key:
-            self._backdrop_key, self._backdrop = key, self._fitting(self._backdrop)
+            self._backdrop_key, self._backdrop, self._y_axes_key = key, self._fitting(self._backdrop), None
             self._backdrop.fill(page.figure.theme.surface)
             with QPainter(self._backdrop) as painter:
                 page.paint_backdrop(painter)
-        return self._backdrop
+        if page.y_axes_key != self._y_axes_key:
+            self._y_axes_key, self._with_y_axes = page.y_axes_key, self._fitting(self._with_y_axes)
+            with QPainter(self._with_y_axes) as painter:
+                painter.drawPixmap(0, 0, self._backdrop)
+                page.paint_y_axes(painter)
+        return self._with_y_axes
 
     def _fitting(self, picture: QPixmap) -> QPixmap:
         """That one, if it covers the widget exactly."""
