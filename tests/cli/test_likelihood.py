@@ -32,6 +32,16 @@ def test_a_collapse_names_its_count_and_gives_no_number(episim):
     assert (found["log_likelihood"], found["collapse"]["time"], found["collapse"]["column"]) == (None, 10, "ill")
 
 
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [("--set beta=0.001 --sd 20", "far from every path"), ("--set S=100 --sd 200", "population is too small")],
+)
+def test_a_model_that_cannot_come_near_the_counts_is_warned_of(episim, flags, warning):
+    write(SCHOOL)
+    assert warning in episim(f"{COMMAND} --individuals 1 --particles 1000 {flags}").err
+    assert "Warning" not in episim(f"{COMMAND} --individuals 1 --particles 2000 --sd 20").err
+
+
 @pytest.mark.parametrize("method", ["least-squares", "negative-binomial"])
 def test_without_noise_it_is_exact_and_says_where_the_scatter_came_from(episim, method):
     write(SCHOOL)

@@ -9,6 +9,7 @@ from episim_gui.engine.results import IsCancelled, OnProgress, share_of_paths
 from episim_gui.model.errors import InputError, quoted
 from episim_gui.model.observations import DISPERSION, INDIVIDUALS, SCATTERS, SD
 from episim_gui.model.scenario import Scenario
+from episim_gui.studies.fitting.advice.mistakes import mistakes
 from episim_gui.studies.fitting.advice.remedies import TOTAL
 from episim_gui.studies.fitting.matching import data_assumptions
 from episim_gui.studies.fitting.periods import time_warnings
@@ -16,9 +17,13 @@ from episim_gui.studies.fitting.problem import Predictor
 from episim_gui.studies.fitting.scatter import best_dispersion
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.filtering import ParticleFilter
+from episim_gui.studies.inference.measurement import log_densities, spread_of
 from episim_gui.studies.inference.particles import COLLAPSED, Bottleneck, Filtered, Particles
 
 USUAL_PARTICLES = 10_000
+# By so much a count, a log-likelihood may lie below that of a path through every count. Chance that a filter can follow
+# costs at most the logarithm of its particles over their effective size.
+_FAR_OFF = 12.0
 _ROUGH = 1.0  # With a larger standard error, the logarithm of an unbiased estimate is too low by over a half.
 _AIMED_ERROR = 0.5
 # One filter's family tree cannot show the rare, heavy families that it missed, so with few particles it understates the
@@ -89,6 +94,11 @@ def likelihood(
     if not collapse and outcome.standard_error > _ROUGH:
         needed = float(f"{filter_.particles * (outcome.standard_error / _AIMED_ERROR) ** 2:.1g}")
         warnings.append(f"So rough an estimate is usually too low. Use about {needed:,.0f} particles or more.")
+    if has_particles and not collapse and _is_far_off(filter_.method, observed, scatter, outcome.log_likelihood):
+        warnings.append(
+            "The counts lie far from every path. Their likelihood then rests on paths too rare to be drawn, so the "
+            "estimate may be too low by many standard errors. Fit the values first."
+        )
     return Likelihood(
         log_likelihood=None if collapse else outcome.log_likelihood,
         standard_error=None if collapse else outcome.standard_error,
@@ -107,7 +117,7 @@ def cautions(filter_: ParticleFilter, outcome: Particles | Filtered | None) -> l
     """Reasons to distrust the likelihood, and so any fit, that more particles would not remove."""
     data, scenario = filter_.data, filter_.scenario
     observed = np.concatenate([one.values for one in filter_.counts])
-    found = time_warnings(data, scenario.model.time_unit)
+    found = [*(advice.text for advice in mistakes(scenario)), *time_warnings(data, scenario.model.time_unit)]
     if isinstance(outcome, Particles):
         found += [*outcome.stepper.warnings, *_path_warnings(outcome, filter_, len(observed))]
     if filter_.method != "least-squares" and (observed != np.rint(observed)).any():
@@ -158,6 +168,11 @@ def _scatter(
         f"values. That lays chance in the epidemic to the counting as well. State it with {flag}."
     )
     return {name: value}, [note]
+
+
+def _is_far_off(method: str, observed: np.ndarray, scatter: dict[str, float], log_likelihood: float) -> bool:
+    best = log_densities(method, observed, observed, spread_of(method, scatter)).sum()
+    return bool(best - log_likelihood > _FAR_OFF * len(observed))
 
 
 def _path_warnings(particles: Particles, filter_: ParticleFilter, counts: int) -> list[str]:
