@@ -68,7 +68,8 @@ def forecast(
     gone = float(found.died_out[kept][:, -1].mean()) if scenario.equations.infected else None
     lost = f"{percent(1 - kept.mean())} of the paths diverged or were refused by the model, and are left out."
     warnings = (lost,) * bool(1 - kept.mean() > _NOTEWORTHY_LOSS)
-    return Forecast(begins, ends, states, columns, gone, _sentence(scenario, ends, gone), _score(columns), warnings)
+    score = _score(columns, is_changed=any(change.time < data.model_times[-1] for change in tried))
+    return Forecast(begins, ends, states, columns, gone, _sentence(scenario, ends, gone), score, warnings)
 
 
 def _state_times(counts: list[Counts], first: float, last: float, most: int) -> np.ndarray:
@@ -98,7 +99,7 @@ def _sentence(scenario: Scenario, ends: float, gone: float | None) -> str:
     return f"The chance that {what} by {data_of(scenario).moment(ends)} is {percent(gone)}."
 
 
-def _score(columns: dict[str, ColumnForecast]) -> Score | None:
+def _score(columns: dict[str, ColumnForecast], *, is_changed: bool) -> Score | None:
     tested = [(one, slice(one.fitted, len(one.counts.times))) for one in columns.values() if one.fitted]
     if not sum(rows.stop - rows.start for _, rows in tested):
         return None
@@ -118,6 +119,7 @@ def _score(columns: dict[str, ColumnForecast]) -> Score | None:
         f"{inside_50} inside the 50% band.{verdict} The median missed by {error:,.{_decimals(error)}f} on average; "
         f"repeating the last fitted count would have missed by {naive:,.{_decimals(naive)}f}."
     )
+    sentence += " This scores the forecast with the interventions that follow the last fitted count." * is_changed
     return Score(len(counts), inside_50, inside_95, error, naive, sentence)
 
 

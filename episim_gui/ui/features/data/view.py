@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QCheckBox, QProgressBar, QSplitter, QStackedWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QSplitter, QStackedWidget, QWidget
 
 from episim_gui.model import names
 from episim_gui.model.errors import InputError
@@ -25,6 +25,7 @@ from episim_gui.ui.features.data.match_page import MatchPage
 from episim_gui.ui.features.data.page import push_button
 from episim_gui.ui.features.data.plan_page import PlanPage
 from episim_gui.ui.features.data.result_page import ResultPage
+from episim_gui.ui.features.data.status_line import StatusLine
 from episim_gui.ui.features.data.stochastic.choice import is_stochastic, with_noise_fitted, without_noise_fitted
 from episim_gui.ui.features.data.stochastic.part import FIGURES, StochasticPart
 from episim_gui.ui.features.data.stochastic.sampler import Sampler
@@ -33,7 +34,7 @@ from episim_gui.ui.shell.views.stack import rule
 from episim_gui.ui.shell.views.view import CsvTable, PlotView, Settings, known_settings
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.results import Results
-from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, describe, label, row, show_text, tooltip
+from episim_gui.ui.widgets.controls import Button, column, describe, label, row, show_text
 from episim_gui.ui.widgets.dialogs import tell
 from episim_gui.ui.widgets.in_turns import InTurns
 
@@ -55,9 +56,7 @@ _NOISE_TIP = (
     "Fit the model with its chance, and the strength of its noise too. The intervals then allow for luck in the"
     " epidemic, and you get a forecast and the probability that the disease dies out. It takes longer."
 )
-_PAUSE_TIP = "Stop working out what follows from the fit, or take that up again. The fit itself is kept."
 _NARROW = 560  # Pixels.
-_BAR_STEPS = 1000
 _NO_DATA = "Drop a table of case counts on the window, or paste cells from a spreadsheet."
 
 
@@ -135,13 +134,15 @@ class FitView(PlotView):
         self.applied.emit()
 
     def refresh(self) -> None:
-        """Another page and its figure are too much for one turn."""
+        """Another page and its figure are too much for one turn, and so are a posterior's."""
         self._catch_up()
         has_data = self.document.scenario.observations is not None
         self._show_controls(has_data)
         self.panel.setVisible(has_data)
         self._turns.start(self._show_page_and_figure())
-        if self.page == self._shown_page or not has_data:
+        if (
+            self.page == self._shown_page and (self.document.dragging or not self.stochastic.posterior)
+        ) or not has_data:
             self._turns.finish()
 
     def draw(self, figure: Figure) -> None:
@@ -233,16 +234,13 @@ class FitView(PlotView):
             "Apply", "Put the estimates in the form, and play the epidemics over the data", self.apply
         )
         self.run.setMinimumWidth(76)
-        self.status, self.bar = ElidedLabel(role="muted"), QProgressBar(textVisible=False)
-        self.bar.setAccessibleName("Progress of the fit")
-        self.bar.setFixedWidth(110)
-        self.pause = Button("Cancel", _PAUSE_TIP, self._pause, role="link")
+        self.status = StatusLine(self._pause)
         self.noise = QCheckBox("Fit the noise too")
         describe(self.noise, self.noise.text(), _NOISE_TIP)
         self.noise.clicked.connect(self._choose_noise)
         self._beside, self._under = row(self.status), row()
-        line = row(self.load, self.run, self.use, self.noise, self.bar, self.pause, self._beside, None, spacing=8)
-        line.setStretch(6, 1000)  # The stretch after it counts only while it is empty.
+        line = row(self.load, self.run, self.use, self.noise, self._beside, None, spacing=8)
+        line.setStretch(4, 1000)  # The stretch after it counts only while it is empty.
         self.controls.addLayout(column(line, self._under, spacing=2))
 
     def _add_panel(self) -> None:
@@ -269,7 +267,15 @@ class FitView(PlotView):
         split.setSizes([3000, 2200])
         self.layout().addWidget(part.chooser)  # type: ignore[union-attr]
         self.layout().addWidget(split, 1)  # type: ignore[union-attr, call-arg]
-        order: list[QWidget] = [self.load, self.run, self.use, self.noise, self.pause, self.unzoom, *part.tabs.values()]
+        order: list[QWidget] = [
+            self.load,
+            self.run,
+            self.use,
+            self.noise,
+            self.status.pause,
+            self.unzoom,
+            *part.tabs.values(),
+        ]
         order.append(self.canvas)
         for first, second in itertools.pairwise(order):
             self.setTabOrder(first, second)
@@ -330,17 +336,14 @@ class FitView(PlotView):
     def _show_progress(self) -> None:
         """Of the fit, or else of what follows from it. A drag would make that flicker."""
         fitter, findings = self._worker, self.stochastic.findings
-        later = None if fitter.running or self.document.dragging else findings.progress
-        fraction = later.fraction if later else fitter.status.fraction if fitter.status else 0.0
-        self.bar.setVisible(fitter.running or later is not None)
-        self.bar.setMaximum(0 if fraction is None else _BAR_STEPS)
-        self.bar.setValue(round(_BAR_STEPS * (fraction or 0.0)))
-        self.pause.setVisible(not fitter.running and (later is not None or findings.stopped))
-        self.pause.setText("Cancel" if later else "Resume")
-        self.pause.setAccessibleName(self.pause.text())
-        has_data = self.document.scenario.observations is not None
-        self.status.setText(f"{later.message}…" if later else self._status() if has_data else "")
-        self.status.setToolTip(tooltip(self.status.text()))
+        if fitter.running:
+            fraction = fitter.status.fraction if fitter.status else 0.0
+            self.status.show_status(self._status(), busy=True, fraction=fraction, button="")
+        elif (later := findings.progress) and not self.document.dragging:
+            self.status.show_status(f"{later.message}…", busy=True, fraction=later.fraction, button="Cancel")
+        else:
+            text = self._status() if self.document.scenario.observations else ""
+            self.status.show_status(text, busy=False, fraction=0.0, button="Resume" * findings.stopped)
 
     def _status(self) -> str:
         fitter, scenario = self._worker, self.document.scenario

@@ -1,6 +1,7 @@
 """What follows from the priors and the posterior. None of it is saved, so it is worked out when it is looked at."""
 
 import functools
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,8 @@ from episim_gui.ui.features.data.stochastic.figures.shapes import Shape, posteri
 from episim_gui.ui.features.data.stochastic.sampler import Question
 from episim_gui.ui.state.derived import Derived, Same
 from episim_gui.ui.state.jobs import Ticket
+
+_KEPT_FORECASTS = 4
 
 
 @dataclass(frozen=True)
@@ -48,11 +51,16 @@ def _threshold(inputs: Inputs, ticket: Ticket) -> Threshold:
     return threshold(inputs.question.scenario, inputs.posterior.item, cancelled=ticket.cancelled)
 
 
-def _forecast(inputs: Inputs, ticket: Ticket) -> Forecast:
+def _forecast(recent: deque[tuple[Inputs, Forecast]], inputs: Inputs, ticket: Ticket) -> Forecast:
+    """The forecast from before an intervention was tried is wanted again beside it, and when it is removed."""
     from episim_gui.studies.inference.forecast import forecast
 
     scenario, posterior = inputs.question.scenario, inputs.posterior.item
-    return forecast(scenario, posterior, until=inputs.until, progress=ticket.progress, cancelled=ticket.cancelled)
+    found = next((made for asked, made in tuple(recent) if asked == inputs), None) or forecast(
+        scenario, posterior, until=inputs.until, progress=ticket.progress, cancelled=ticket.cancelled
+    )
+    recent.append((inputs, found))
+    return found
 
 
 class Findings(QObject):
@@ -64,8 +72,9 @@ class Findings(QObject):
         self.priors: Derived[Question, list[Shape]] = Derived(_priors, self)
         self.estimates: Derived[Inputs, Estimates] = Derived(_estimates, self)
         self.threshold: Derived[Inputs, Threshold] = Derived(_threshold, self)
-        self.forecast: Derived[Inputs, Forecast] = Derived(_forecast, self)
-        self.untried: Derived[Inputs, Forecast] = Derived(_forecast, self)  # If nothing changed after the last count.
+        ahead = functools.partial(_forecast, deque(maxlen=_KEPT_FORECASTS))
+        self.forecast: Derived[Inputs, Forecast] = Derived(ahead, self)
+        self.untried: Derived[Inputs, Forecast] = Derived(ahead, self)  # If nothing changed after the last count.
         self._of_posterior = (self.estimates, self.threshold, self.forecast, self.untried)
         self._posterior: Posterior | None = None
         for one in (self.priors, *self._of_posterior):
@@ -95,7 +104,7 @@ class Findings(QObject):
 
     def stop(self) -> None:
         """Earlier answers go too, since nothing would replace them."""
-        for one in (one for one in self._slow if one.busy):
+        for one in [one for one in self._slow if one.busy or one.outdated]:
             self._stopped[one] = one.wanted
             one.clear()
         self.changed.emit()
@@ -115,23 +124,24 @@ class Findings(QObject):
     def want_priors(self, scenario: Scenario) -> None:
         self.priors.request(Question((basis(scenario), scenario.values, data_of(scenario).plan), scenario))
 
-    def want_estimates(self, scenario: Scenario, posterior: Posterior, *, dragging: bool) -> None:
+    def want_estimates(self, scenario: Scenario, posterior: Posterior, *, dragging: bool, last: bool) -> None:
+        """With `last`, the threshold waits for the forecast."""
         self.estimates.request(Inputs(Same(posterior), Question(None, scenario)))
-        self._request(self.threshold, _inputs(scenario, posterior, None), dragging)
+        self._request(self.threshold, _inputs(scenario, posterior, None), dragging, hold=last and self.forecast.busy)
 
     def want_forecast(self, scenario: Scenario, posterior: Posterior, until: float | None, *, dragging: bool) -> None:
         self._request(self.forecast, _inputs(scenario, posterior, until), dragging)
-        untried, shown = up_to_the_last_count(scenario), self.forecast.value
+        untried = up_to_the_last_count(scenario)
         if untried.interventions == scenario.interventions:
             self.untried.clear()
             self._stopped.pop(self.untried, None)
-        elif shown:
-            self._request(self.untried, _inputs(untried, posterior, shown.ends), False)
+        elif self.forecast.value:
+            self._request(self.untried, _inputs(untried, posterior, until), False)
 
-    def _request(self, finding: Derived[Inputs, Any], inputs: Inputs, dragging: bool) -> None:
+    def _request(self, finding: Derived[Inputs, Any], inputs: Inputs, dragging: bool, hold: bool = False) -> None:
         if self._stopped.get(finding) != inputs:
             self._stopped.pop(finding, None)
-            if finding.request(inputs, stream=dragging):
+            if finding.request(inputs, stream=dragging, hold=hold):
                 self._fractions.pop(finding, None)
 
     def _progressed(self, finding: Derived[Inputs, Any], _: Inputs, progress: Progress) -> None:

@@ -107,9 +107,9 @@ class StochasticPart(QObject):
         if page == "priors":
             self.findings.want_priors(scenario)
         if (posterior := self.posterior) and page in ("result", "forecast"):
-            self.findings.want_estimates(scenario, posterior, dragging=dragging)
             if self._shows_courses(page):
                 self.findings.want_forecast(scenario, posterior, self.until, dragging=dragging)
+            self.findings.want_estimates(scenario, posterior, dragging=dragging, last=page == "forecast")
 
     def show_controls(self, page: str) -> None:
         """`page` is empty while the noise is not fitted."""

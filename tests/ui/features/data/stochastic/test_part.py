@@ -10,15 +10,18 @@ from PySide6.QtTest import QTest
 from episim_gui.engine.results import Progress
 from episim_gui.files.scenarios.scenario_file import parse_scenario, scenario_text
 from episim_gui.model.errors import Cancelled
+from episim_gui.model.frozen import Frozen
 from episim_gui.model.posterior import Prior
+from episim_gui.model.run import Intervention
 from episim_gui.studies.fitting.unknowns import with_plan
 from episim_gui.studies.inference import forecast
 from episim_gui.studies.inference.results import NotConverged, SamplerProgress
+from episim_gui.studies.inference.saving import stored
 from episim_gui.ui.features.data.stochastic import sampler, sampling_process
-from episim_gui.ui.plots.marks import Boxes
+from episim_gui.ui.plots.marks import Boxes, Lines
 from tests.builders import shipped
 from tests.files.lessons.saved_posterior import fitted_school
-from tests.studies.inference.posteriors import counted
+from tests.studies.inference.posteriors import counted, made_up
 from tests.ui.driving import LEFT, choose, settle, type_into, until
 from tests.ui.features.data.test_view import exported, fit_view, texts
 
@@ -171,11 +174,12 @@ def test_a_saved_fit_shows_its_figures_and_an_intervention_changes_its_forecast(
         assert exported(view).plots[0].title.startswith(title) and "credible intervals" in exported(view).caption
     click(window, view.tabs["forecast"])
     page, findings = view.stochastic.forecast, view.stochastic.findings
+    before = findings.forecast.current
     choose(page.parameter, "gamma")
     for cut in ("20", "100"):
         type_into(page.percent, cut)
         click(window, page.attempt)
-    until(lambda: findings.untried.current)
+    assert findings.untried.current is before
     assert [(change.time, change.scale["gamma"]) for change in window.document.scenario.interventions] == [(14, 0)]
     tried, untried = (one.current.states["I"].series("median")[-1] for one in (findings.forecast, findings.untried))
     assert tried > 2 * untried and saved_table(view, tmp_path / "forecast.csv")
@@ -200,12 +204,22 @@ def test_the_forecast_shows_its_progress_and_can_be_cancelled_and_resumed(open_w
     with monkeypatch.context() as patch:
         patch.setattr(forecast, "forecast", endless)
         QTest.mouseClick(view.tabs["forecast"], LEFT)
-        until(lambda: view.bar.isVisible() and 0 < 2 * view.bar.value() == view.bar.maximum())
-        assert "the forecast" in view.status.text() and view.pause.text() == "Cancel"
-        click(window, view.pause)
-    assert view.bar.isHidden() and "cancelled" in exported(view).message and view.stochastic.posterior
-    click(window, view.pause)
-    assert view.pause.isHidden() and view.stochastic.findings.forecast.current
+        until(lambda: view.status.bar.isVisible() and 0 < 2 * view.status.bar.value() == view.status.bar.maximum())
+        assert "the forecast" in view.status.text() and view.status.pause.text() == "Cancel"
+        click(window, view.status.pause)
+    assert view.status.bar.isHidden() and "cancelled" in exported(view).message and view.stochastic.posterior
+    click(window, view.status.pause)
+    assert view.status.pause.isHidden() and view.stochastic.findings.forecast.current
+
+
+def test_a_fitted_intervention_is_marked_at_its_median_before_the_fit_is_applied(open_window):
+    scenario = shipped("sis").with_run(paths=16, t_end=5).with_interventions([Intervention(1, Frozen({"beta": 0.1}))])
+    scenario = counted(scenario, [20, 20, 20], ["intervention1.time"], method="negative-binomial", dispersion=1)
+    window = open_window(stored(scenario, made_up(scenario, {"intervention1.time": np.linspace(2, 3, 21)})))
+    view = fit_view(window)
+    click(window, view.tabs["forecast"])
+    [plot] = exported(view).plots
+    assert [mark.x[0] for mark, _ in plot.marks if isinstance(mark, Lines) and np.isinf(mark.y).all()] == [2.5]
 
 
 def test_a_model_in_shares_gets_as_many_individuals_as_the_counts_are_from(open_window):

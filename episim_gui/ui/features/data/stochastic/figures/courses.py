@@ -35,12 +35,15 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
     apart = [one for one in forecast.columns.values() if one not in whole.values()]
     states = list(dict.fromkeys([*whole, *usual_columns(model, tuple(forecast.states))]))[: _MOST_PANELS - len(apart)]
     shown: list[tuple[str, str, Fan, ColumnForecast | None]] = [
-        *((_title(one, scenario), one.counts.series.target, one.expected, one) for one in apart),
+        *(
+            (_title(one, scenario, brief=figure.style.live), one.counts.series.target, one.expected, one)
+            for one in apart
+        ),
         *((column_title(model, name), name, forecast.states[name], whole.get(name)) for name in states),
     ]
     _add_keys(figure)
-    time_label, _, origin = dated_time_label(scenario).partition("; ")  # The date would not fit under a small panel.
-    plots = panels(figure, [title for title, *_ in shown], time_label)
+    figure.caption = "The bands hold the epidemic itself, without errors in counting."
+    plots = _time_panels(figure, scenario, [title for title, *_ in shown])
     for plot, (_, name, fan, column) in zip(plots, shown, strict=True):
         plot.title_colour = colour = compartment_colour(model, name, dark)
         _draw_fan(plot, fan, fan.times <= forecast.begins, colour)
@@ -48,13 +51,14 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
         plot.x.include(0)
         if column:
             _draw_counts(figure, plot, column, held_back=False)
-    figure.caption = "The bands hold the epidemic itself, without errors in counting." + f" {origin}." * bool(origin)
 
 
 def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untried: Forecast | None, grip: Grip) -> None:
     theme, columns = figure.theme, forecast.columns
     _add_keys(figure)
-    plots = panels(figure, [_title(one, scenario) for one in columns.values()], dated_time_label(scenario))
+    figure.caption = "The bands allow for uncertain values, chance and errors in counting."
+    brief = figure.style.live and len(columns) > 1
+    plots = _time_panels(figure, scenario, [_title(one, scenario, brief=brief) for one in columns.values()])
     for plot, (name, column) in zip(plots, columns.items(), strict=True):
         plot.title_colour = colour = compartment_colour(scenario.model, column.counts.series.target, theme.dark)
         fan, last = column.predicted, column.predicted.times[max(column.fitted - 1, 0)]
@@ -73,7 +77,15 @@ def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untrie
                 plot.vertical(time, theme.accent, dash="dash-dot", label="Intervention")
             if change.time >= forecast.begins:
                 plot.handles.append(Handle(change.time, grip(index)))
-    figure.caption = "The bands allow for uncertain values, chance and errors in counting."
+
+
+def _time_panels(figure: Figure, scenario: Scenario, titles: list[str]) -> list[Plot]:
+    """The date of t = 0 would not fit under small panels, so it joins the caption."""
+    label = dated_time_label(scenario)
+    if len(titles) > 1:
+        label, _, origin = label.partition("; ")
+        figure.caption += f" {origin}." * bool(origin)
+    return panels(figure, titles, label)
 
 
 def _counts_a_state(column: ColumnForecast, scenario: Scenario) -> bool:
@@ -82,9 +94,11 @@ def _counts_a_state(column: ColumnForecast, scenario: Scenario) -> bool:
     return series.quantity in scenario.model.states and not is_scaled
 
 
-def _title(column: ColumnForecast, scenario: Scenario) -> str:
+def _title(column: ColumnForecast, scenario: Scenario, *, brief: bool) -> str:
+    """A small panel on the screen would cut the whole title short, and lose the column's name."""
     series = column.counts.series
-    return f"{short(series.name)} ({short(quantity_title(scenario.model, series))})"
+    measured = short(quantity_title(scenario.model, series))
+    return short(series.name) if brief else f"{short(series.name)} ({measured})"
 
 
 def _add_keys(figure: Figure) -> None:

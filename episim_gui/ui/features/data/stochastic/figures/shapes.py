@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from episim_gui.model.observations import Estimate
+from episim_gui.model import names
+from episim_gui.model.intervention_parts import parts_of
+from episim_gui.model.observations import REPORTED, Estimate
 from episim_gui.model.posterior import Posterior, Prior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.inference.priors import beliefs, symbol
@@ -70,6 +72,7 @@ class Bars:
 class Shape:
     name: str
     title: str
+    brief: str  # The same, for a small panel.
     span: Span
     prior: tuple[np.ndarray, np.ndarray]  # Its density at these points.
     bars: Bars | None = None
@@ -86,7 +89,7 @@ def prior_shapes(scenario: Scenario) -> list[Shape]:
         least, low, median, high, most = map(float, quantile(one.prior, one.limits, levels))
         span = Span.around(least, median, most).widened(one.limits)
         curve = _curve(one.prior, one.limits, span)
-        shapes.append(Shape(one.name, symbol(one.name, scenario), span, curve, None, Estimate(median, low, high)))
+        shapes.append(Shape(one.name, *_titles(one.name, scenario), span, curve, None, Estimate(median, low, high)))
     return shapes
 
 
@@ -107,7 +110,16 @@ def _shape(
 ) -> Shape:
     span = Span.of(draws)
     wide = span.widened(limits)
-    return Shape(name, symbol(name, scenario), wide, _curve(prior, limits, wide), Bars.of(draws, span), at)
+    return Shape(name, *_titles(name, scenario), wide, _curve(prior, limits, wide), Bars.of(draws, span), at)
+
+
+def _titles(name: str, scenario: Scenario) -> tuple[str, str]:
+    title = symbol(name, scenario)
+    if part := parts_of(scenario.interventions).get(name):
+        rate = names.symbol(part.parameter)
+        brief = {"time": "Start", "until": "End", "values": f"New {rate}", "scale": f"{rate} factor"}[part.key]
+        return title, f"{brief} {part.place + 1}"
+    return title, f"Share: {name.removeprefix(REPORTED)}" if name.startswith(REPORTED) else title
 
 
 def _curve(prior: Prior, limits: tuple[float, float], span: Span) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from episim_gui.ui.plots.scales import number_text
 
 UNFINISHED = "Unfinished: the chains have not converged yet, so these are not estimates."
 _MOST_PAIRS = 3
+_ROOMY = 2  # Panels.
 _MOST_DOTS = 600
 _TRADING = 0.3  # A weaker rank correlation is hardly to be seen.
 _LOG_TICKS = 3
@@ -23,24 +24,24 @@ _HEADROOM = 1.12
 
 
 def draw_priors(figure: Figure, shapes: Sequence[Shape]) -> None:
-    for plot, shape in zip(panels(figure, [shape.title for shape in shapes]), shapes, strict=True):
+    for plot, shape in zip(_panels(figure, shapes), shapes, strict=True):
         x, heights = shape.prior
         _frame(plot, shape.span, float(np.quantile(heights, 0.98)))  # A density may shoot up at a limit.
         plot.band(x, 0, heights, figure.theme.muted, opacity=0.15, name="Prior")
         plot.line(x, heights, figure.theme.text, width=1.5, dash="dashed", label="Prior: before the counts")
-        _mark(figure, plot, shape.estimate, figure.theme.muted)
+        _mark(figure, plot, shape.estimate, figure.theme.muted, f"{shape.title} =")
 
 
 def draw_estimates(figure: Figure, shapes: Sequence[Shape], *, finished: bool = True) -> None:
     theme = figure.theme
     colour, name = (theme.accent, "Given the counts") if finished else (theme.warning, "Draws so far (unfinished)")
-    for plot, shape in zip(panels(figure, [shape.title for shape in shapes]), shapes, strict=True):
+    for plot, shape in zip(_panels(figure, shapes), shapes, strict=True):
         assert shape.bars
         edges, heights = shape.bars.edges, shape.bars.heights
         _frame(plot, shape.span, float(heights.max()))
         plot.boxes(edges[:-1], edges[1:], 0, heights, colour, opacity=0.7 if finished else 0.45, label=name)
         plot.line(*shape.prior, theme.text, width=1.5, dash="dashed", label="Prior")
-        _mark(figure, plot, shape.estimate, colour)
+        _mark(figure, plot, shape.estimate, colour, f"{shape.title} =")
     if not finished:
         figure.add_caution(UNFINISHED)
 
@@ -88,6 +89,12 @@ def draw_threshold(figure: Figure, threshold: Threshold) -> None:
         _mark(figure, plot, derived.estimate, theme.muted)
 
 
+def _panels(figure: Figure, shapes: Sequence[Shape]) -> list[Plot]:
+    """The screen cuts a long title short, where a picture file wraps it."""
+    is_crowded = figure.style.live and len(shapes) > _ROOMY
+    return panels(figure, [shape.brief if is_crowded else shape.title for shape in shapes])
+
+
 def _split_at(line: float, derived: Derived) -> tuple[np.ndarray, np.ndarray]:
     """The edges and heights of bars, none of which lies on both sides of the line."""
     span = Span.of(derived.draws)
@@ -105,11 +112,11 @@ def _frame(plot: Plot, span: Span, top: float) -> None:
     plot.y.range, plot.y.ticks = (0.0, _HEADROOM * top or 1.0), {}
 
 
-def _mark(figure: Figure, plot: Plot, estimate: Estimate | None, colour: str) -> None:
+def _mark(figure: Figure, plot: Plot, estimate: Estimate | None, colour: str, title: str = "At") -> None:
     if estimate is None or estimate.low is None or estimate.high is None:
         return
     ink = figure.theme.text
     plot.vertical(estimate.value, ink, dash="solid", label="Median")
     plot.spans(estimate.low, estimate.high, colour, label="95% interval")
     median, low, high = map(number_text, (estimate.value, estimate.low, estimate.high))
-    plot.readout = lambda x, _: [(f"At {number_text(x)}", ink), (f"Median {median} ({low} to {high})", colour)]
+    plot.readout = lambda x, _: [(f"{title} {number_text(x)}", ink), (f"Median {median} ({low} to {high})", colour)]
