@@ -29,8 +29,10 @@ class StatusLine(QWidget):
         self.words.setText(text)
         self.words.setToolTip(tooltip(text))
         self.bar.setVisible(busy)
+        self.bar.setUpdatesEnabled(False)  # Or it would paint at once, and with it all else that is due.
         self.bar.setMaximum(0 if fraction is None else _BAR_STEPS)
         self.bar.setValue(round(_BAR_STEPS * (fraction or 0.0)))
+        self.bar.setUpdatesEnabled(True)
         self.pause.setVisible(bool(button))
         self.pause.setText(button)
         self.pause.setAccessibleName(button or "Cancel")

@@ -135,11 +135,11 @@ class FitView(PlotView):
 
     def refresh(self) -> None:
         """Another page and its figure are too much for one turn, and so are a posterior's."""
+        self._turns.start(self._show_page_and_figure())  # This comes first, since it makes new work wait.
         self._catch_up()
         has_data = self.document.scenario.observations is not None
         self._show_controls(has_data)
         self.panel.setVisible(has_data)
-        self._turns.start(self._show_page_and_figure())
         if (
             self.page == self._shown_page and (self.document.dragging or not self.stochastic.posterior)
         ) or not has_data:

@@ -1,13 +1,14 @@
 """What follows from the priors and the posterior. None of it is saved, so it is worked out when it is looked at."""
 
 import functools
+import time
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from episim_gui.engine.results import Progress
+from episim_gui.engine.results import IsCancelled, Progress
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of
@@ -17,6 +18,7 @@ from episim_gui.ui.features.data.stochastic.figures.shapes import Shape, posteri
 from episim_gui.ui.features.data.stochastic.sampler import Question
 from episim_gui.ui.state.derived import Derived, Same
 from episim_gui.ui.state.jobs import Ticket
+from episim_gui.ui.state.right_of_way import CLAIM_SECONDS, is_claimed
 
 _KEPT_FORECASTS = 4
 
@@ -34,11 +36,24 @@ class Estimates:
     pairs: list[tuple[str, str, float]]  # With their rank correlations, the strongest first.
 
 
+def _patient(ticket: Ticket) -> IsCancelled:
+    """The work waits, now and whenever it asks this, while the GUI thread is building widgets."""
+
+    def cancelled() -> bool:
+        while is_claimed() and not ticket.cancelled():
+            time.sleep(CLAIM_SECONDS)
+        return ticket.cancelled()
+
+    cancelled()
+    return cancelled
+
+
 def _priors(question: Question, ticket: Ticket) -> list[Shape]:
     return prior_shapes(question.scenario)
 
 
 def _estimates(inputs: Inputs, ticket: Ticket) -> Estimates:
+    _patient(ticket)
     from episim_gui.studies.inference.summary import trade_offs
 
     posterior = inputs.posterior.item
@@ -46,18 +61,20 @@ def _estimates(inputs: Inputs, ticket: Ticket) -> Estimates:
 
 
 def _threshold(inputs: Inputs, ticket: Ticket) -> Threshold:
+    cancelled = _patient(ticket)
     from episim_gui.studies.inference.threshold import threshold
 
-    return threshold(inputs.question.scenario, inputs.posterior.item, cancelled=ticket.cancelled)
+    return threshold(inputs.question.scenario, inputs.posterior.item, cancelled=cancelled)
 
 
 def _forecast(recent: deque[tuple[Inputs, Forecast]], inputs: Inputs, ticket: Ticket) -> Forecast:
     """The forecast from before an intervention was tried is wanted again beside it, and when it is removed."""
+    cancelled = _patient(ticket)
     from episim_gui.studies.inference.forecast import forecast
 
     scenario, posterior = inputs.question.scenario, inputs.posterior.item
     found = next((made for asked, made in tuple(recent) if asked == inputs), None) or forecast(
-        scenario, posterior, until=inputs.until, progress=ticket.progress, cancelled=ticket.cancelled
+        scenario, posterior, until=inputs.until, progress=ticket.progress, cancelled=cancelled
     )
     recent.append((inputs, found))
     return found

@@ -21,6 +21,7 @@ from episim_gui.studies.inference.holding_back import checked_end, last_fitted_t
 from episim_gui.studies.inference.results import Forecast
 from episim_gui.ui.features.data.page import FitPage, choices, push_button
 from episim_gui.ui.state.document import Document
+from episim_gui.ui.state.right_of_way import claim
 from episim_gui.ui.widgets.controls import Button, ElidedLabel, column, discard, label, row, show_text
 from episim_gui.ui.widgets.dialogs import tell
 
@@ -132,6 +133,7 @@ class ForecastPage(FitPage):
         kept = [
             old for old in scenario.interventions if set(old.scale) != {name} or replace(old, scale=new.scale) != new
         ]
+        claim()  # The intervention's widgets come before the run that the edit starts.
         try:
             self._document.edit("Try an intervention", scenario.with_interventions([*kept, new]))
         except InputError as error:
