@@ -26,9 +26,17 @@ def same_inputs(one: Scenario, other: Scenario) -> bool:
     return one.values == other.values and with_held_dt(one, None) == with_held_dt(other, None)
 
 
+def with_keepsakes_of(other: Scenario, scenario: Scenario) -> Scenario:
+    """With the other's pinned runs and posterior, which a scenario keeps but which do not bear on its run."""
+    data, others = scenario.observations, other.observations
+    if data and others and data.posterior is not others.posterior:
+        data = replace(data, posterior=others.posterior)
+    return replace(scenario, pins=other.pins, observations=data)
+
+
 def same_run(one: Scenario, other: Scenario) -> bool:
-    """Whether the results of one are those of the other. Pinning a run does not change it."""
-    return same_inputs(replace(one, pins=other.pins), other)
+    """Whether the results of one are those of the other."""
+    return same_inputs(with_keepsakes_of(other, one), other)
 
 
 def baseline_of(scenario: Scenario) -> Scenario:

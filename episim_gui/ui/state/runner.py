@@ -16,7 +16,7 @@ from episim_gui.ui.state.calculations import (
     report_for,
 )
 from episim_gui.ui.state.derived import Answer, Derived, Same
-from episim_gui.ui.state.document import Document
+from episim_gui.ui.state.document import Document, with_keepsakes_of
 from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.results import Activity, Results
 from episim_gui.ui.state.right_of_way import is_claimed
@@ -142,7 +142,7 @@ class Runner(QObject):
 
     def _follow_document(self) -> None:
         before, now = self._scenario, self._document.scenario
-        if now.pins != before.pins and replace(before, pins=now.pins) == now and not self._results.problem:
+        if now != before and with_keepsakes_of(now, before) == now and not self._results.problem:
             self._scenario = now
         else:
             self._follow_edit()

@@ -21,6 +21,7 @@ from episim_gui.ui.state.jobs import Ticket
 from episim_gui.ui.state.right_of_way import CLAIM_SECONDS, is_claimed
 
 _KEPT_FORECASTS = 4
+_AFTER_EDIT_MS = 400  # An edit starts the run and the theory too. All at once, they would starve the GUI thread.
 
 
 @dataclass(frozen=True)
@@ -142,9 +143,10 @@ class Findings(QObject):
         self.priors.request(Question((basis(scenario), scenario.values, data_of(scenario).plan), scenario))
 
     def want_estimates(self, scenario: Scenario, posterior: Posterior, *, dragging: bool, last: bool) -> None:
-        """With `last`, the threshold waits for the forecast."""
+        """The threshold waits for the estimates, and with `last` for the forecast too."""
         self.estimates.request(Inputs(Same(posterior), Question(None, scenario)))
-        self._request(self.threshold, _inputs(scenario, posterior, None), dragging, hold=last and self.forecast.busy)
+        waits = self.estimates.busy or (last and self.forecast.busy)
+        self._request(self.threshold, _inputs(scenario, posterior, None), dragging, hold=waits)
 
     def want_forecast(self, scenario: Scenario, posterior: Posterior, until: float | None, *, dragging: bool) -> None:
         self._request(self.forecast, _inputs(scenario, posterior, until), dragging)
@@ -158,7 +160,8 @@ class Findings(QObject):
     def _request(self, finding: Derived[Inputs, Any], inputs: Inputs, dragging: bool, hold: bool = False) -> None:
         if self._stopped.get(finding) != inputs:
             self._stopped.pop(finding, None)
-            if finding.request(inputs, stream=dragging, hold=hold):
+            delay = _AFTER_EDIT_MS if finding.answer and not dragging else 0
+            if finding.request(inputs, stream=dragging, delay_ms=delay, hold=hold):
                 self._fractions.pop(finding, None)
 
     def _progressed(self, finding: Derived[Inputs, Any], _: Inputs, progress: Progress) -> None:

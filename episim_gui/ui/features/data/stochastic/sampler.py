@@ -17,7 +17,6 @@ from episim_gui.ui.features.data.stochastic.figures.shapes import Shape, unfinis
 from episim_gui.ui.state.derived import Derived
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.jobs import Job, Ticket
-from episim_gui.ui.state.right_of_way import claim
 
 _QUIET_MS = 400  # Timing a fit takes a second or two, so it waits until the edits pause.
 
@@ -141,7 +140,6 @@ class Sampler(QObject):
         self.changed.emit()
 
     def _sampled(self, posterior: Posterior) -> None:
-        claim()  # The result's widgets come before the run that the edit starts.
         self._document.edit("Fit with noise", stored(self._document.scenario, posterior))
         self.finished.emit()
 

@@ -54,6 +54,7 @@ def scripted(monkeypatch):
     monkeypatch.setattr(sampler, "_seconds", lambda question, ticket: script.seconds)
     monkeypatch.setattr(sampler, "_QUIET_MS", 1)
     monkeypatch.setattr(forecast, "_DRAWS", 16)
+    monkeypatch.setattr("episim_gui.ui.features.data.stochastic.findings._AFTER_EDIT_MS", 1)
     return script
 
 
@@ -120,8 +121,10 @@ def test_unfinished_draws_are_never_a_result_and_a_finished_fit_is_kept_applied_
     settle(window)
     assert "There is no result." in texts(view) and not view.use.isEnabled() and not document.undo_label
     scripted.end(posterior)
+    run = window.results.ensemble
     click(window, view.run)
     until(view.use.isEnabled)
+    assert window.results.final and window.results.ensemble is run
     assert parse_scenario(scenario_text(document.scenario)).observations.posterior == posterior
     before = document.scenario.values
     view.apply()
