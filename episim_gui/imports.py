@@ -7,14 +7,12 @@ scipy, numba and sympy do, Python avoids the deadlock by giving one thread a mod
 import importlib
 import sys
 import threading
-import time
 from typing import Any
+
+from episim_gui.pauses import wait_while_paused
 
 # After this many seconds an import goes ahead out of turn: the other one may be waiting for a lock of this thread's.
 PATIENCE = 30.0
-PAUSE_SECONDS = 0.02
-
-_paused_until = 0.0
 _turn = threading.RLock()
 # Private to Python, but the one place that `import` and `import_module` both pass before they lock a module.
 _machinery: Any = importlib._bootstrap
@@ -26,20 +24,11 @@ def take_turns_at_importing() -> None:
     _machinery._find_and_load = _load_in_turn
 
 
-def pause_imports() -> None:
-    """Urgent work calls this again and again. Until it stops, workers import no further module, and leave it the GIL.
-
-    An import cannot be cancelled, and a large one takes half a second. A pause lapses, so nothing waits for ever.
-    """
-    global _paused_until
-    _paused_until = time.monotonic() + PAUSE_SECONDS
-
-
 def _load_in_turn(name: str, *arguments: Any, **options: Any) -> Any:
     has_turn = threading.get_ident() != threading.main_thread().ident and _turn.acquire(timeout=PATIENCE)
     try:
-        while has_turn and name not in sys.modules and (left := _paused_until - time.monotonic()) > 0:
-            time.sleep(left)
+        if has_turn and name not in sys.modules:
+            wait_while_paused()  # An import cannot be cancelled, and a large one takes half a second.
         return _find_and_load(name, *arguments, **options)
     finally:
         if has_turn:

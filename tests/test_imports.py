@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from episim_gui import imports
+from episim_gui import imports, pauses
 
 
 @pytest.fixture
@@ -58,10 +58,9 @@ def test_a_slow_import_holds_up_neither_the_main_thread_nor_any_other_for_ever(m
 
 def test_a_pause_holds_up_a_workers_import_until_it_lapses_but_not_the_main_threads(modules, monkeypatch):
     modules(for_main="", for_worker="import time\nbegan = time.monotonic()")
-    monkeypatch.setattr(imports, "PAUSE_SECONDS", 0.2)
     paused = time.monotonic()
-    imports.pause_imports()
+    pauses.pause_others(0.2)
     with ThreadPoolExecutor(1) as thread:
         assert thread.submit(__import__, "for_worker").result().began >= paused + 0.2
-    monkeypatch.setattr(imports, "_paused_until", math.inf)
+    monkeypatch.setattr(pauses, "_paused_until", math.inf)
     __import__("for_main")

@@ -8,13 +8,14 @@ import os
 import sys
 import time
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from episim_gui.cli.main import main
 
 MOVES = 10
 painted = []  # The scenario of each picture with curves.
+waiting = []  # Event loops that end after such a picture. To poll instead would take the GIL from the preview.
 
 
 def report(event, value=None):
@@ -40,6 +41,7 @@ def note_paint(canvas):
         if not painted:
             QTimer.singleShot(0, lambda: (report("curves"), go_on(window)))
         painted.append(window.results.ensemble.scenario)
+        QTimer.singleShot(0, lambda: [loop.quit() for loop in waiting])
 
 
 def new_model():
@@ -59,6 +61,7 @@ def go_on(window):
     if sys.argv[1] == "settled":
         until(lambda: window.runner.settled, 600)
         report("settled")
+    waiting.append(QEventLoop())
     document, beats = window.document, []
     delay, individuals = shipped("seiri-delay", "figure-1"), shipped("sir", "outbreak").with_run(individuals=1)
     heart = QTimer(window, interval=1, timerType=Qt.TimerType.PreciseTimer)
@@ -67,7 +70,8 @@ def go_on(window):
     def seconds_to_curves(action, *arguments):
         begun = time.perf_counter()
         action(*arguments)
-        until(lambda: (painted[-1].model, painted[-1].values) == (document.scenario.model, document.scenario.values))
+        while (painted[-1].model, painted[-1].values) != (document.scenario.model, document.scenario.values):
+            waiting[0].exec()
         return time.perf_counter() - begun
 
     for event, scenario in (("delay_s", delay), ("new_model_s", new_model()), ("individuals_s", individuals)):

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from time import perf_counter
 
 import numpy as np
+import numpy.ma
+import numpy.random  # numpy imports these two on first use, perhaps behind a long import on another thread.
 
 from episim_gui.engine.compiled_scenario import Anchors, CompiledScenario, compile_scenario
 from episim_gui.engine.extensions.events import timetable
@@ -14,12 +16,13 @@ from episim_gui.engine.first_use.paths import Paths, TooSlow
 from episim_gui.engine.properties import is_deterministic
 from episim_gui.engine.results import Ensemble, IsCancelled, extinction_level, halfway_row, summary_by_sorting
 from episim_gui.engine.time_grid import snapped
-from episim_gui.imports import pause_imports
 from episim_gui.model.errors import Cancelled
 from episim_gui.model.scenario import Scenario
+from episim_gui.pauses import pause_others
 
 PATHS = 128  # At most.
 STEPS, ROUGH_STEPS = 250, 100  # The fewest steps in a run, and the most output times after t = 0.
+_PAUSE = 0.05  # Seconds, for other work. It lasts to the next output time, and after the last until that is painted.
 _SHOW_EVERY = 0.2  # Seconds. A slow preview is shown as far as it has got.
 
 
@@ -34,10 +37,12 @@ def preview(
 ) -> Ensemble | None:
     """As much as it can follow truly in about a second, so it may be incomplete. None if that is nothing.
 
-    A `rough` one has fewer output times, and longer steps where its error control allows them.
+    A `rough` one has fewer output times, and longer steps where its error control allows them. Nothing else
+    is on the screen for these values yet, so it goes ahead of other work.
     """
     run, steps = scenario.run, ROUGH_STEPS if rough else STEPS
     scenario = scenario.with_run(paths=min(run.paths, PATHS), points=min(run.points, steps + 1))
+    pause_others(_PAUSE * rough)
     compiled, times = compile_scenario(scenario, anchors), np.linspace(0, run.t_end, scenario.run.points)
     paths, shown = Paths(compiled, scenario.run.paths, steps), perf_counter()
     values = np.full((len(times), len(compiled.columns), len(paths.regimes)), np.nan)
@@ -50,6 +55,7 @@ def preview(
             if not np.isfinite(values[row, :, 0]).all():
                 break
             filled = row + 1
+            pause_others(_PAUSE * rough)
             if show and row and perf_counter() - shown > _SHOW_EVERY:
                 show(_summarised(compiled, paths, times, filled, values.copy(), regimes))
                 shown = perf_counter()
@@ -66,7 +72,6 @@ def _outputs(compiled: CompiledScenario, paths: Paths, times: np.ndarray, cancel
     for stop in sorted({*rows, *pulses, *compiled.stops(times[-1]).tolist()}):
         if cancelled():
             raise Cancelled
-        pause_imports()
         paths.advance_to(stop)
         for index in pulses.get(stop, ()):
             paths.pulse(index)

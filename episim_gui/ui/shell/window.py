@@ -42,7 +42,7 @@ from episim_gui.ui.widgets.in_turns import InTurns, unseen
 from episim_gui.ui.widgets.stylesheet import restyling
 from episim_gui.ui.widgets.theme import apply_theme
 
-LIST_WITHIN_MS = 2000  # Reading the shipped models would delay the first curves, so it waits for them, or this long.
+LIST_WITHIN_MS = 2000  # Reading the shipped models would delay the first results, so it waits for them, or this long.
 
 
 def _equations_page(document: Document, results: Results) -> View:
@@ -212,7 +212,7 @@ class MainWindow(QMainWindow):
         self._first_idle.timeout.connect(self._start)
         self._listing_due = QTimer(self, singleShot=True)
         self._listing_due.timeout.connect(self._read_models)
-        self.results.subscribe(self._read_models_after_curves, "ensemble")
+        self.results.subscribe(self._read_models_after_results, "ensemble", "report")
         self._listing.finished.connect(self._list_models)
         self._listing.failed.connect(lambda error: tell(self, "The shipped models cannot be read", error))
         self.files.opened.connect(lambda path: self.statusBar().showMessage(f"Opened {path}", 4000))
@@ -229,8 +229,9 @@ class MainWindow(QMainWindow):
             self.open_path(self._file)
         self.started.emit()
 
-    def _read_models_after_curves(self) -> None:
-        if self._listing_due.isActive() and self.results.ensemble and self.results.ensemble.complete:
+    def _read_models_after_results(self) -> None:
+        ensemble = self.results.ensemble
+        if self._listing_due.isActive() and self.results.report and ensemble and ensemble.complete:
             self._read_models()
 
     def _read_models(self) -> None:

@@ -9,7 +9,7 @@ import functools
 import sys
 import time
 
-from episim_gui.imports import pause_imports
+from episim_gui.pauses import pause_others
 
 # In seconds. Windows cannot wait for less than a millisecond, and only Linux can let workers wait for longer.
 SWITCH_INTERVAL = 0.00005 if sys.platform == "linux" else 0.001
@@ -24,7 +24,7 @@ def claim() -> None:
     """The GUI thread is building widgets, which takes it several times as long beside a worker."""
     global _claimed_until
     _claimed_until = time.monotonic() + CLAIM_SECONDS
-    pause_imports()
+    pause_others(CLAIM_SECONDS)
 
 
 def is_claimed() -> bool:

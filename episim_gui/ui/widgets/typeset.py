@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from shiboken6 import isValid
 
 from episim_gui.notation.latex_text import plain, terms
+from episim_gui.pauses import wait_while_paused
 from episim_gui.ui.state.jobs import Job, Ticket
 from episim_gui.ui.widgets.outlines import Outline, is_ready, outline, remembered, text_outline
 from episim_gui.ui.widgets.theme import theme
@@ -167,6 +168,7 @@ class _Typesetter(QObject):
     def _work(wanted: list[Sequence[str]], ticket: Ticket) -> None:
         for sources in wanted:
             for source in sources:
+                wait_while_paused()
                 if ticket.cancelled():
                     return
                 outline(source)
