@@ -1,6 +1,7 @@
 """`episim fit --stochastic`: its flags, and what it prints and writes."""
 
 import argparse
+import threading
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,7 @@ from episim_gui.studies.inference.results import (
     Fan,
     Forecast,
     NotConverged,
+    SamplerProgress,
     Threshold,
 )
 from episim_gui.studies.inference.saving import applied
@@ -34,6 +36,7 @@ from episim_gui.studies.inference.summary import announcer, as_text, trade_offs
 from episim_gui.studies.inference.tables import draws_table, forecast_table
 
 NO_RESULT = 3  # The exit status without convergence, or without a forecast that was asked for.
+_SILENT_SECONDS = 5.0  # The sampler gives no sign until it has timed itself, which is slow for a slow model.
 _FLAGS = {
     "--hold-back": ("N", "leave out the last N counts, and score the forecast on them"),
     "--forecast-to": ("T", "the model time, or the date, at which the forecast ends"),
@@ -79,7 +82,6 @@ def with_flags(scenario: Scenario, arguments: argparse.Namespace) -> Scenario:
 
 def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
     from episim_gui.studies.inference.forecast import forecast
-    from episim_gui.studies.inference.posterior import sample_posterior
     from episim_gui.studies.inference.threshold import threshold
 
     check_paths({flag: _value(arguments, flag) for flag in _OUTPUTS}, arguments)
@@ -87,9 +89,7 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
     with blame("--forecast-to"):
         until = None if arguments.forecast_to is None else checked_end(scenario, arguments.forecast_to)
     try:
-        with progress_bar() as update:
-            listener = announcer(say, lambda status: update(Progress(status.message, status.fraction)))
-            posterior = sample_posterior(scenario, threads=threads, progress=listener)
+        posterior = _sampled(scenario, threads)
     except NotConverged as failure:
         say(f"episim: {failure}")
         if arguments.json:
@@ -113,6 +113,23 @@ def execute(scenario: Scenario, arguments: argparse.Namespace) -> int:
     if arguments.forecast and ahead:
         write_table(arguments.forecast, *forecast_table(ahead, scenario), decimal_comma=bool(arguments.decimal_comma))
     return NO_RESULT if arguments.forecast and not ahead else 0
+
+
+def _sampled(scenario: Scenario, threads: int | None) -> Posterior:
+    from episim_gui.studies.inference.posterior import sample_posterior
+
+    sign_of_life = threading.Timer(_SILENT_SECONDS, say, ["Finding out how long the fit will take…"])
+    with progress_bar() as update:
+
+        def tell(status: SamplerProgress) -> None:
+            sign_of_life.cancel()
+            update(Progress(status.message, status.fraction))
+
+        sign_of_life.start()
+        try:
+            return sample_posterior(scenario, threads=threads, progress=announcer(say, tell))
+        finally:
+            sign_of_life.cancel()
 
 
 def _value(arguments: argparse.Namespace, flag: str) -> Any:

@@ -73,8 +73,9 @@ def test_chains_that_have_not_converged_give_no_estimates_and_no_files(episim, m
 
 def test_the_noise_alone_can_be_estimated_from_zero_and_a_long_fit_is_announced_first(episim, monkeypatch):
     monkeypatch.setattr(summary, "_WORTH_TELLING", 0)
+    monkeypatch.setattr("episim_gui.cli.stochastic_fit._SILENT_SECONDS", 0)
     done = episim(f"{FIT} --set beta=0.45 --free sigma --stochastic")
-    assert done.err.startswith("This fit will take")
+    assert done.err.startswith("Finding out how long the fit will take…\nThis fit will take")
     assert "normal(0, 1.2), above 0" in done.out
     assert "σ may well be 0" in done.out
 

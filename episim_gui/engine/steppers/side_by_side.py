@@ -27,6 +27,10 @@ from episim_gui.engine.survey import Survey, survey
 
 _NEAR = 1.5  # A variant whose values are all within this factor of the scenario's is taken to be no faster.
 _TOLERATED = 2  # The planned steps serve rates up to this many times the scenario's.
+# The swings of a wandering rate can grow exponentially with its strength, but counts weed out the paths that swing so
+# far. So they shorten a variant's steps by this factor at most.
+_MOST_FOR_SWINGS = 4
+_CALMED = 1e-3  # Of a noise strength. At 0, the steps would no longer follow the reversion either.
 _SAMPLES = 9  # States of the scenario's solution, at which a variant's rates are measured.
 _TIME_DIGITS = 10  # As shares of the run, stops that agree to this many places are the same.
 
@@ -94,7 +98,10 @@ class SideBySide:
             return _AS_PLANNED
         if self._own_rates is None:
             self._own_rates = np.maximum(self._rates(self._compiled), 1 / self._run.t_end)
-        pairs = zip(self._rates(variant).tolist(), self._own_rates.tolist(), strict=True)
+        rates, own_drift = self._rates(variant), self._own_rates[0]
+        if variant.equations.variables and rates[0] > _MOST_FOR_SWINGS * own_drift:
+            rates[0] = min(rates[0], _MOST_FOR_SWINGS * max(self._rates(_calmed(variant))[0], own_drift))
+        pairs = zip(rates.tolist(), self._own_rates.tolist(), strict=True)
         return tuple(2.0 ** math.ceil(math.log2(rate)) if rate > _TOLERATED * own else 0.0 for rate, own in pairs)
 
     def _rates(self, variant: CompiledScenario) -> np.ndarray:
@@ -116,6 +123,15 @@ def _ranges(compiled: CompiledScenario) -> dict[str, tuple[float, float]]:
     settings = compiled.settings
     found = {name: [values[name] for values in settings] for name in compiled.equations.parameters}
     return {name: (min(values), max(values)) for name, values in found.items()}
+
+
+def _calmed(variant: CompiledScenario) -> CompiledScenario:
+    strengths = variant.equations.noise_parameters
+    values = [
+        [{**setting, **{name: _CALMED * setting[name] for name in strengths}} for setting in phase]
+        for phase in variant.values
+    ]
+    return CompiledScenario(variant.scenario, variant.phase_starts, values)
 
 
 def _is_near(value: float, own: float) -> bool:

@@ -73,11 +73,13 @@ def forecast(
 
 
 def _state_times(counts: list[Counts], first: float, last: float, most: int) -> np.ndarray:
-    """Those of the counts, so that no wave of a long series is missed, and even steps between them if they are few."""
+    """Those of the counts, so that no wave of a long series is missed, and even steps where they are far apart."""
     counted = np.unique(np.concatenate([one.times[(first < one.times) & (one.times < last)] for one in counts]))
     knots = np.union1d(counted[:: 1 + len(counted) // most], [first, last])
-    parts = math.ceil(_LEAST_STEPS / len(knots))
-    return np.interp(np.arange((len(knots) - 1) * parts + 1) / parts, np.arange(len(knots)), knots)
+    by_length = np.diff(knots) * _LEAST_STEPS // (last - first or 1.0)
+    parts = np.maximum(by_length, math.ceil(_LEAST_STEPS / len(knots))).astype(int)
+    places = [gap + np.arange(count) / count for gap, count in enumerate(parts)]
+    return np.interp(np.concatenate([*places, [len(knots) - 1]]), np.arange(len(knots)), knots)
 
 
 def _fan(times: np.ndarray, paths: np.ndarray) -> Fan:

@@ -5,6 +5,7 @@ from scipy import stats
 from episim_gui.model.errors import InputError
 from episim_gui.model.frozen import Frozen
 from episim_gui.model.run import Intervention
+from episim_gui.studies.inference.filtering import ParticleFilter
 from episim_gui.studies.inference.forecast import forecast
 from episim_gui.studies.inference.tables import forecast_table
 from tests.builders import shipped
@@ -28,6 +29,25 @@ def test_the_chance_that_it_is_gone_allows_for_both_the_values_and_the_epidemic(
     assert hidden.quantiles[hidden.times == 2].tolist() == [[5] * 5]
     left = stats.binom.cdf(np.arange(6)[:, None], 5, np.exp(-np.array([0.2, 0.6]))).mean(axis=1)
     assert found.columns["cases"].expected.series("q75")[2] == np.searchsorted(left, 0.75)
+
+
+def test_the_hidden_epidemic_is_followed_through_a_long_gap_in_many_counts():
+    scenario = counted(shipped("sis", sigma=0.01), [1] * 140, ["beta"], method="least-squares", sd=1e4)
+    data = scenario.observations.with_column("cases", values=(1.0,) * 40 + (None,) * 60 + (1.0,) * 40)
+    scenario = scenario.with_observations(data)
+    assert np.diff(forecast(scenario, made_up(scenario, {"beta": [0.4, 0.5]}), until=141).states["I"].times).max() < 3
+
+
+def test_a_strong_wandering_rate_takes_short_steps_within_reason_and_they_suffice():
+    scenario = shipped("sis", S=9990, I=10, beta=0.3, gamma=0.3).with_values({"beta.process": "log-ou", "sigma": 0.1})
+    [reversion] = scenario.equations.reversion_parameters
+    scenario = counted(scenario.with_values({reversion: 0.02}), [12, 15, 11, 18, 25, 31, 28, 40], ["sigma"])
+    planned, strong = (ParticleFilter(scenario, 4000, 1).single({"sigma": sigma}, 1) for sigma in (0.1, 1.0))
+    assert 1 < planned.stepper.dt / strong.stepper.dt <= 16
+    fine = ParticleFilter(scenario.with_run(dt=strong.stepper.dt / 8), 4000, 1).single({"sigma": 1.0}, 2)
+    [one], [other] = strong.results(), fine.results()
+    error = np.hypot(one.standard_error, other.standard_error)
+    assert one.log_likelihood == pytest.approx(other.log_likelihood, abs=4 * error)
 
 
 def test_held_back_counts_are_scored_and_not_used():

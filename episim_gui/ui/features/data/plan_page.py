@@ -11,8 +11,10 @@ from episim_gui.model.numbers import as_number, exact
 from episim_gui.model.observations import INDIVIDUALS, METHODS, REPORTED, Plan
 from episim_gui.studies.fitting.unknowns import NOISE_NOTE, allowed, data_of, fittable, limits_of, symbol, with_plan
 from episim_gui.studies.inference.priors import estimable
+from episim_gui.studies.inference.priors import symbol as estimate_symbol
 from episim_gui.ui.features.data.page import FitPage, choices, select
 from episim_gui.ui.features.data.stochastic.choice import sources_of_chance
+from episim_gui.ui.features.data.stochastic.pages.notice import Notice
 from episim_gui.ui.shell.panels.form.field import Field
 from episim_gui.ui.shell.panels.form.population_row import count_individuals
 from episim_gui.ui.state.document import Document
@@ -28,6 +30,7 @@ _ERRORS_TIP = (
     "How the counts scatter about the hidden epidemic. Normal errors are the same for all counts." + _WHOLE_COUNTS
 )
 _INDIVIDUALS_TIP = "Let whole individuals be infected and recover one by one, by chance. Any noise acts on them too."
+_RELEASE_TIP = "Estimate the scatter of the counts, and tune the number of particles. It can be undone."
 _OPEN = (-math.inf, math.inf)
 
 
@@ -52,6 +55,10 @@ class PlanPage(FitPage):
         self.note.setText(self._note())
         self.individuals.setChecked(scenario.run.individuals is not None)
         select(self.method, plan.method)
+        held = [f"{estimate_symbol(name, scenario)} = {value:g}" for name, value in plan.held_scatter.items()]
+        held += [f"{plan.particles:,} particles"] if plan.particles else []
+        self.held.text.setText(f"Held fixed in this scenario: {', and '.join(held)}.")
+        self.held.setVisible(plan.stochastic and bool(held))
         for name, box in self.boxes.items():
             box.setChecked(name in plan.free)
             if name in plan.free and name not in self.limits:
@@ -75,6 +82,8 @@ class PlanPage(FitPage):
         self.individuals.setVisible(stochastic)
         (self.content if stochastic else top).addWidget(self.note, not stochastic)
         top.addStretch(stochastic)
+        self.held = Notice("", {"Leave to the fit": (_RELEASE_TIP, self._release)})
+        self.content.addWidget(self.held)
         self._grid, self.boxes, self.limits = self.add_grid(), {}, {}
         for place, heading in enumerate(("Fit these", "At least", "At most")):
             self._grid.addWidget(label(heading, "muted"), 0, place)
@@ -91,6 +100,10 @@ class PlanPage(FitPage):
             return NOISE_NOTE
         sources = sources_of_chance(self._document.scenario)
         return f"Chance in the epidemic comes from {', and from '.join(sources) or 'nothing yet'}."
+
+    def _release(self) -> None:
+        scenario = with_plan(self._document.scenario, particles=None, dispersion=None, sd=None)
+        self._document.edit("Leave the scatter and the particles to the fit", scenario)
 
     def _count_individuals(self, wanted: bool) -> None:
         try:

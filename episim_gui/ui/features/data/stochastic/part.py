@@ -53,7 +53,7 @@ _RUNNING = (
     " a value that is held fixed stops the fit."
 )
 _NO_CHANCE = "Nothing is left to chance in this model, so there is no noise to fit."
-_SHORTER = "Fewer counts or fewer values to fit would shorten it."
+_SHORTER = "Fewer counts, fewer values to fit, narrower priors or a longer time step would shorten it."
 _WORKING = "Working it out…"
 _STOPPED = "This was cancelled. Press Resume to work it out."
 

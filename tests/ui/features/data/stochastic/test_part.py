@@ -133,6 +133,16 @@ def test_unfinished_draws_are_never_a_result_and_a_finished_fit_is_kept_applied_
     assert document.scenario.values == before and document.scenario.observations.posterior == posterior
 
 
+def test_what_a_file_holds_fixed_is_shown_and_can_be_left_to_the_fit(open_window):
+    window = open_window(with_plan(unfitted(), method="least-squares", sd=3.0, particles=2000))
+    view = fit_view(window)
+    click(window, view.tabs["choose"])
+    assert "SD of the counts = 3, and 2,000 particles" in texts(view)
+    click(window, view.plan.held.buttons["Leave to the fit"])
+    plan = window.document.scenario.observations.plan
+    assert (plan.sd, plan.particles) == (None, None) and view.plan.held.isHidden()
+
+
 def test_a_fit_of_hours_asks_first(open_window, scripted):
     scripted.seconds = 3 * 3600
     window = open_window(unfitted())
@@ -223,6 +233,16 @@ def test_a_fitted_intervention_is_marked_at_its_median_before_the_fit_is_applied
     click(window, view.tabs["forecast"])
     [plot] = exported(view).plots
     assert [mark.x[0] for mark, _ in plot.marks if isinstance(mark, Lines) and np.isinf(mark.y).all()] == [2.5]
+
+
+def test_the_fan_of_a_column_breaks_off_at_a_long_gap(open_window):
+    scenario = counted(shipped("sis").with_run(paths=16, t_end=14), [1] * 12, ["beta"], method="least-squares", sd=1e4)
+    data = scenario.observations.with_column("cases", values=(1.0,) * 3 + (None,) * 6 + (1.0,) * 3)
+    scenario = scenario.with_observations(data)
+    window = open_window(stored(scenario, made_up(scenario, {"beta": [0.4, 0.5]})))
+    click(window, (view := fit_view(window)).tabs["forecast"])
+    medians = [mark for mark, _ in exported(view).plots[0].marks if isinstance(mark, Lines) and mark.name == "Median"]
+    assert [mark.x.tolist() for mark in medians[:2]] == [[1, 2, 3], [10, 11, 12]]
 
 
 def test_a_model_in_shares_gets_as_many_individuals_as_the_counts_are_from(open_window):

@@ -23,6 +23,7 @@ from episim_gui.ui.widgets.theme import compartment_colour
 
 _BANDS = (("50% band", "q25", "q75", 0.25), ("95% band", "q025", "q975", 0.15))
 _MOST_PANELS = 6
+_LONG_GAP = 4.5  # Times the usual step between counts. A long weekend is bridged.
 _PAST = 0.45  # How strongly a forecast's figure draws what came before it.
 
 Grip = Callable[[int], Callable[[float, bool], None]]  # What moves the start of the intervention at that index.
@@ -46,7 +47,7 @@ def draw_hidden(figure: Figure, scenario: Scenario, forecast: Forecast) -> None:
     plots = _time_panels(figure, scenario, [title for title, *_ in shown])
     for plot, (_, name, fan, column) in zip(plots, shown, strict=True):
         plot.title_colour = colour = compartment_colour(model, name, dark)
-        _draw_fan(plot, fan, fan.times <= forecast.begins, colour)
+        _draw_fan(plot, fan, fan.times <= forecast.begins, colour, of_counts=column in apart)
         _read_out(figure, plot, fan, colour, data_of(scenario))
         plot.x.include(0)
         if column:
@@ -80,9 +81,9 @@ def draw_forecast(figure: Figure, scenario: Scenario, forecast: Forecast, untrie
 
 
 def _time_panels(figure: Figure, scenario: Scenario, titles: list[str]) -> list[Plot]:
-    """The date of t = 0 would not fit under small panels, so it joins the caption."""
+    """The date of t = 0 would not fit under small panels on the screen, so it joins the caption."""
     label = dated_time_label(scenario)
-    if len(titles) > 1:
+    if figure.style.live and len(titles) > 1:
         label, _, origin = label.partition("; ")
         figure.caption += f" {origin}." * bool(origin)
     return panels(figure, titles, label)
@@ -107,11 +108,17 @@ def _add_keys(figure: Figure) -> None:
     figure.keys += [Key(_BANDS[0][0], "fill", muted, opacity=0.4), Key(_BANDS[1][0], "fill", muted, opacity=0.17)]
 
 
-def _draw_fan(plot: Plot, fan: Fan, shown: np.ndarray, colour: str, strength: float = 1.0) -> None:
-    times = fan.times[shown]
-    for name, low, high, opacity in _BANDS:
-        plot.band(times, fan.series(low)[shown], fan.series(high)[shown], colour, opacity=opacity * strength, name=name)
-    plot.line(times, fan.series("median")[shown], colour, width=2.2, opacity=strength, name="Median")
+def _draw_fan(
+    plot: Plot, fan: Fan, shown: np.ndarray, colour: str, strength: float = 1.0, *, of_counts: bool = True
+) -> None:
+    """It breaks off at a long gap in the counts, where a straight band would hide a whole wave."""
+    rows, steps = np.flatnonzero(shown), np.diff(fan.times[shown])
+    is_gap = steps > _LONG_GAP * np.median(steps) if of_counts and len(steps) else []
+    for run in np.split(rows, np.flatnonzero(is_gap) + 1):
+        times = fan.times[run]
+        for name, low, high, opacity in _BANDS:
+            plot.band(times, fan.series(low)[run], fan.series(high)[run], colour, opacity=opacity * strength, name=name)
+        plot.line(times, fan.series("median")[run], colour, width=2.2, opacity=strength, name="Median")
 
 
 def _read_out(figure: Figure, plot: Plot, fan: Fan, colour: str, timeline: Timeline) -> None:

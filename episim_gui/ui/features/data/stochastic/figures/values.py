@@ -57,7 +57,8 @@ def draw_pairs(
     titles = [f"Correlation {number_text(round(rank, 2))}" for _, _, rank in shown]
     for plot, (first, second, _) in zip(panels(figure, titles), shown, strict=True):
         for axis, shape in ((plot.x, by_name[first]), (plot.y, by_name[second])):
-            axis.label, axis.log, axis.range = shape.title, shape.span.log, (shape.span.low, shape.span.high)
+            axis.label = shape.brief if figure.style.live else shape.title
+            axis.log, axis.range = shape.span.log, (shape.span.low, shape.span.high)
         x, y = ([draw[name] for draw in draws] for name in (first, second))
         plot.points(x, y, figure.theme.accent, size=3.5, opacity=0.5)
     figure.caption = "Each dot is one draw. " + (
