@@ -34,6 +34,7 @@ def fate(model, *, heavy=0.0, pressed=False, drag=0.0):
     while begin < LAST_DAYS * model.day:
         try:
             x, level = run.stretch(x, begin, end)
+            following = min(end, run.longest_stretch(x, end))
         except _Spent:
             return _unfinished(model, levels, sizes)
         levels.append(level)
@@ -44,7 +45,7 @@ def fate(model, *, heavy=0.0, pressed=False, drag=0.0):
         gone = level < GONE or x[run.cases].sum() < 1e3 * SMALLEST * model.size * sizes[-1]
         if gone and withdrawn and (heavy or pressed) and len(levels) > 1:
             return "ends"
-        begin, end = end, end + min(end, run.longest_stretch(x, end))
+        begin, end = end, end + following
     return _outcome(levels, sizes, steady=0.9)
 
 
