@@ -1,4 +1,4 @@
-"""How often a fit's 95% intervals contain the truth: `python -m tests.benchmarks.coverage [OUTBREAKS]`.
+"""How often a fit's 95% intervals contain the truth: `python -m tests.benchmarks.interval_coverage [OUTBREAKS]`.
 
 It gives the figures in docs/fitting.md. The counts are drawn about scipy's solution, and are seeded.
 """
