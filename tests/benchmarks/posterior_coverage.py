@@ -78,7 +78,7 @@ def coverage(levels, width):
     return f"{100 * inside.mean():.1f} ± {100 * math.sqrt(width * (1 - width) / len(inside)):.1f}%"
 
 
-def main(outbreaks=100):
+def main(outbreaks=150):
     chains._FINE_WORK = 0  # Each fit stops as soon as it has converged, which is quicker and the harder test.
     forecast._SHOWN_PATHS = forecast._DRAWS * forecast._PATHS  # All that make the bands.
     print("| Outbreaks | Truth | In the 50% interval | In the 95% interval | Not converged | Processor seconds a fit |")
