@@ -98,13 +98,16 @@ class Derived(QObject, Generic[Inputs, Value]):
 
         With `stream`, as in a drag, work that was also requested with `stream` finishes first, so that
         answers keep coming. With `delay_ms`, the work starts once the inputs have stayed the same for that
-        long. With `hold`, it waits for a request without: pass whether more urgent work is under way.
+        long, or at a request without. With `hold`, it waits for a request without: pass whether more urgent work is
+        under way.
         """
         if inputs != self.wanted:
             self._started = False
         self.wanted = inputs
         if hold:
             self.pause()
+        elif self._started and self._delay.isActive() and not delay_ms:
+            self._start()
         if hold or self._started:
             return False
         if self.current is not None:  # The inputs came back before any other answer arrived.

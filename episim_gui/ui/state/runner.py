@@ -21,6 +21,7 @@ from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.results import Activity, Results
 from episim_gui.ui.state.right_of_way import is_claimed
 
+CURVES_FIRST_MS = 250  # A new model's quick report waits for its curves for this long at most.
 FULL_REPORT_DELAY_MS = 40  # Lets the panel lay out the quick report first.
 WAIT_FOR_REPORT_MS = 100  # In a drag, curves wait for their own equilibria for this long at most.
 HAND_ON_SECONDS = 0.001  # The GUI thread leaves the GIL alone for this long at most, so that the theory starts at once.
@@ -119,9 +120,10 @@ class Runner(QObject):
             self._run.request(self._request("full" if few_paths else "preview"))
 
     def _quick_then_full_report(self) -> None:
-        """The full one imports large libraries, which would delay a model's first curves."""
-        self._quick_report.request(self._request("preview"))
-        if self._quick_report.current and (self._results.ensemble or self._results.problem):
+        """Either would delay a model's first curves, the full one most, as it imports large libraries."""
+        curves_are_due = not (self._results.ensemble or self._results.problem)
+        self._quick_report.request(self._request("preview"), delay_ms=CURVES_FIRST_MS if curves_are_due else 0)
+        if self._quick_report.current and not curves_are_due:
             self._full_report.request(self._request("full"), delay_ms=FULL_REPORT_DELAY_MS)
 
     def _compare_with_theory(self) -> None:

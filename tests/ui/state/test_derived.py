@@ -113,6 +113,13 @@ def test_a_delay_waits_for_the_inputs_to_stop_changing(upper):
     assert (upper.begun, upper.current) == (["slow", "b"], "B")
 
 
+def test_a_request_without_a_delay_ends_the_wait(upper):
+    upper.request("a", delay_ms=600_000)
+    assert not upper.request("a")
+    upper.finish()
+    assert (upper.begun, upper.current) == (["a"], "A")
+
+
 def test_held_inputs_count_at_once_and_are_computed_later(upper):
     upper.hold_up("slow")
     upper.request("b", hold=True)
