@@ -171,6 +171,21 @@ def _individuals(folder: Path) -> str:
     return "recoveries in a finite population match the binomial mean"
 
 
+def _fit(folder: Path) -> str:
+    import numpy as np
+    from scipy.stats import binom, poisson
+
+    (counts := folder / "counts.csv").write_text("t,ill\n0,100\n5,37\n", encoding="utf-8")
+    scenario = episim_gui.loads(OWN_MODEL).with_values({"contacts": 0, "sigma": 0, "Well": 0, "Ill": 100})
+    settings = {"observe": {"ill": "Ill"}, "method": "poisson", "individuals": 1, "limits": {"days": (2, 20)}}
+    found = episim_gui.fit(scenario, counts, free=["days"], stochastic=True, **settings)  # type: ignore[arg-type]
+    days, still_ill = np.linspace(2, 20, 1801), np.arange(101)
+    density = binom.pmf(still_ill, 100, np.exp(-5 / days)[:, None]) @ poisson.pmf(37, still_ill)
+    median = float(np.interp(0.5, density.cumsum() / density.sum(), days))
+    _expect("the posterior median", found.estimates["days"], median, 0.25)  # Three standard errors of 400 draws.
+    return "a fit with chance in the epidemic matches its exact posterior"
+
+
 def _kernels(folder: Path) -> str:
     from episim_gui.engine.native.compiler import cache_use
 
@@ -234,6 +249,7 @@ CHECKS: dict[str, Callable[[Path], str]] = {
     "theory": _theory,
     "simulation": _simulation,
     "individuals": _individuals,
+    "fit": _fit,
     "window": _window,
     "kernels": _kernels,
     "first start": _first_start,
