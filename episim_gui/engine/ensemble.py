@@ -43,7 +43,7 @@ def simulate(
     progress: OnProgress | None = None,
     cancelled: IsCancelled | None = None,
 ) -> Ensemble:
-    """The result depends on the scenario alone; `rough` loosens only the deterministic curve.
+    """The result depends on the scenario alone; `rough` loosens the deterministic curve, and leaves the paths alone.
 
     The exception is for a drag: a run takes the steps of the rough run `near`, or of one before it, whose values are
     nearly the same.

@@ -11,7 +11,7 @@ from episim_gui.model.scenario import Scenario
 DEFAULT_KEEP = 1000
 _KEPT_VALUES = 8_000_000  # By default, fewer whole paths are kept where they would exceed this.
 _MIN_KEEP = 8
-_FEW_PATHS = 256  # So few are summarised sooner by sorting them, which only changes the last digits.
+_FEW_PATHS = 256  # In a rough run, so few are summarised sooner by sorting them.
 _MAX_THREADS = 8  # For summaries. Each needs working space in proportion to the paths.
 _WORTH_THREADS = 100_000  # Fewer values in a slice are summarised by the calling thread alone.
 _LEVELS = np.array(list(QUANTILES.values()))
@@ -38,7 +38,8 @@ class Recorder:
         self.scenario, self.times, self.deterministic = scenario, times, deterministic
         self.filled, self.half = 0, halfway_row(points)
         self.extinct_below = extinction_level(scenario)
-        self._sorts = rough and scenario.run.paths <= _FEW_PATHS
+        # One path does not sort: that is how a run is rehearsed, which must compile the summaries of a full one.
+        self._sorts = rough and 1 < scenario.run.paths <= _FEW_PATHS
         self._summary = np.full((points, columns, len(STATISTICS)), np.nan)
         self._samples, self._blanked = np.empty((points, columns, keep)), False
         self._regimes = np.zeros((points, keep), np.int8) if scenario.regimes else None
