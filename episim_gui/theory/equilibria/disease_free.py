@@ -1,7 +1,7 @@
 """The state that a population settles in when nobody is infected."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -54,25 +54,18 @@ def settled(points: Points, state: np.ndarray, cancelled: Poll = None) -> Diseas
             return DiseaseFree(distinct.state[rows], distinct.unbounded[rows])
     result, unbounded = np.zeros_like(state), np.zeros(state.shape, bool)
     if points.system.uninfected:
-        free, question = ~points.system.infected, _Question(points.system, asked.tobytes(), points, state, cancelled)
-        answer = _answer if len(state) <= _MOST_REMEMBERED else _answer.__wrapped__
-        result[:, free], unbounded[:, free] = answer(question)
+        free = ~points.system.infected
+        known = _known_answer(points.system, asked.tobytes()) if len(state) <= _MOST_REMEMBERED else []
+        if not known:
+            known.append(_relax(points, state[:, free], points.scale(state)[:, free], cancelled))
+        result[:, free], unbounded[:, free] = known[0]
     return DiseaseFree(result, unbounded)
 
 
-@dataclass(frozen=True)
-class _Question:
-    system: FlowSystem
-    numbers: bytes  # The state, and the values that the rates without infection use.
-    points: Points = field(compare=False)
-    state: np.ndarray = field(compare=False)
-    cancelled: Poll = field(compare=False)
-
-
 @functools.lru_cache(maxsize=8)  # Most sliders change nothing for a population without infection.
-def _answer(question: _Question) -> tuple[np.ndarray, np.ndarray]:
-    points, state, free = question.points, question.state, ~question.system.infected
-    return _relax(points, state[:, free], points.scale(state)[:, free], question.cancelled)
+def _known_answer(system: FlowSystem, asked: bytes) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Empty until a caller fills it. `asked` holds the state, and the values that the rates without infection use."""
+    return []
 
 
 def without_infection(points: Points, *, immunity: bool = True) -> np.ndarray:
