@@ -7,7 +7,7 @@ import pytest
 from scipy.special import lambertw
 
 from episim_gui.model.frozen import Frozen
-from episim_gui.model.run import Intervention
+from episim_gui.model.run import Intervention, Regime
 from episim_gui.theory.flips import flips
 from episim_gui.theory.grid import threshold_grid
 from episim_gui.theory.invasion import Invasion
@@ -351,3 +351,17 @@ def test_a_variable_that_lowers_transmission_for_good_is_judged_at_the_start_as_
     report = thresholds(framed(frame, "x*S*I", variable(drift, initial=0.9)), quick=True)
     assert (report.verdict, report.R0_basis) == ("outbreak", "at t = 0")
     assert (report.R0, report.exponent) == pytest.approx((0.9 / FRAMES[frame][2], 0.9 - FRAMES[frame][2]))
+
+
+@pytest.mark.parametrize("switching", [False, True])
+def test_a_pulse_at_the_start_counts_once_for_a_variable_that_an_intervention_strands(switching):
+    """The pulse takes x to 1, and its drift to 1.002."""
+    extra = variable("nu") + event("at = [0]", x="1")
+    scenario = build("S I", "S>I: beta*x*S*I; I>S: gamma*I", extra, beta=0.5, nu=0.001, gamma=0.3)
+    regimes = [
+        Regime("a", Frozen({"gamma": 0.3}), Frozen({"b": 1})),
+        Regime("b", Frozen({"gamma": 0.4}), Frozen({"a": 1})),
+    ]
+    scenario = scenario.with_regimes(regimes * switching).with_interventions([Intervention(2, Frozen({"nu": 0}))])
+    _, last = thresholds(scenario).phases[-1]
+    assert math.isclose(last.at_start.R, 0.5 * 1.002 * 0.99 / 0.3, rel_tol=1e-6)

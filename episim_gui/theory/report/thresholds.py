@@ -200,8 +200,9 @@ def _start(invasion: Invasion) -> tuple[Start, bool]:
     """Also whether a few cases would grow at t = 0."""
     if not invasion.points.system.infected.any() or invasion.limit.unmarked.any():
         return Start(), False
-    first = Points.of(invasion.scenario.in_regimes()[0]) if invasion.scenario.regimes else invasion.points
-    noise = bool(invasion.has_exponent[0]) and not invasion.scenario.equations.anchored
+    scenario = invasion.scenario
+    first = Points.of(scenario.in_regimes()[0], resumed=invasion.resumed) if scenario.regimes else invasion.points
+    noise = bool(invasion.has_exponent[0]) and not scenario.equations.anchored
 
     def growth_in(state: np.ndarray, per_case: np.ndarray | None = None) -> float:
         for noisy in dict.fromkeys((noise, False)):
