@@ -365,3 +365,10 @@ def test_a_pulse_at_the_start_counts_once_for_a_variable_that_an_intervention_st
     scenario = scenario.with_regimes(regimes * switching).with_interventions([Intervention(2, Frozen({"nu": 0}))])
     _, last = thresholds(scenario).phases[-1]
     assert math.isclose(last.at_start.R, 0.5 * 1.002 * 0.99 / 0.3, rel_tol=1e-6)
+
+
+def test_a_pulse_at_the_start_is_not_repeated_in_the_search_for_a_large_infection_that_stays():
+    """With x = 1, the mean R₀ is below 1 and a seasonal SIS model is not bistable. With x = 2, it would persist."""
+    flows, extra = "S>I: beta*x*S*I*(1 + 0.5*sin(t/8)); I>S: gamma*I", variable("0") + event("at = [0]", x="1")
+    report = thresholds(build("S I", flows, extra, beta=0.25, gamma=0.3))
+    assert (report.verdict, report.bistable) == ("extinction", False)

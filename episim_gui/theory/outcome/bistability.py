@@ -4,9 +4,13 @@ Under seasons or regimes, the model is run from the heaviest endemic state that 
 enough that a rare infection would have vanished. A population that grows or shrinks is followed from a large infection.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from episim_gui.model.errors import InputError
+from episim_gui.model.formulas.evaluate import evaluate
+from episim_gui.model.noise_options import with_noise_options
 from episim_gui.model.scenario import Scenario
 from episim_gui.theory.analysis import Analysis
 from episim_gui.theory.equilibria.anchors import noise_anchors
@@ -103,6 +107,22 @@ def _starting_in(scenario: Scenario, state: np.ndarray) -> Scenario:
     equations, model = scenario.equations, scenario.model
     used = prepared(equations).equations.flow_names
     levels = zip(equations.states, state.tolist(), strict=True)
-    return scenario.with_values(
-        {x: v for x, v in levels if x in model.compartments or x in used & model.variables.keys()}
-    )
+    given = {x: v for x, v in levels if x in model.compartments or x in used & model.variables.keys()}
+    return _past_first_pulses(scenario.with_values(given), set(given))
+
+
+def _past_first_pulses(scenario: Scenario, states: set[str]) -> Scenario:
+    """Without the one-off pulses of t = 0 that change only these states, whose values already hold their effect."""
+    pulses, events = {pulse.name: pulse for pulse in scenario.equations.pulses}, []
+    for event in scenario.model.events:
+        if not event.at or not states.issuperset(event.changes):
+            events.append(event)
+            continue
+        times = (evaluate(time, scenario.values) for time in pulses[event.name].at)
+        if later := tuple(stated for stated, time in zip(event.at, times, strict=True) if time):
+            events.append(replace(event, at=later))
+    if tuple(events) == scenario.model.events:
+        return scenario
+    stated, schedule = scenario.model.as_stated, [(event.name, event.at) for event in events]
+    model = replace(stated, id=f"{stated.id}#{schedule}", events=tuple(events))  # Models are told apart by their ids.
+    return replace(scenario, model=with_noise_options(model, scenario.options))
