@@ -122,7 +122,7 @@ def counting_infections(scenario: Scenario) -> tuple[Scenario, list[list[str]]]:
             model = _with_event_tally(model, names[-1], amounts)
     if tallies or model.variables != scenario.model.variables:  # Models are told apart by their ids.
         model = replace(model, id=f"{model.id}#tallied", flows=(*model.flows, *tallies), noises=tuple(noises))
-        scenario = replace(scenario, model=model)
+        scenario = replace(scenario, model=replace(model, variant_of=None))  # Or the file's own would be derived.
     return replace(scenario, counted=counted, observations=None, pins=()), totals
 
 

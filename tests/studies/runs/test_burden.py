@@ -7,10 +7,12 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from episim_gui import simulate
+from episim_gui.model.noise_options import PROCESS
 from episim_gui.model.run import Intervention
 from episim_gui.studies.runs.burden import burdens, reduction
-from episim_gui.studies.runs.infections import hosts_of
+from episim_gui.studies.runs.infections import counting_infections, hosts_of
 from tests.builders import hard_model, shipped, written
+from tests.theory.kinds import build, event
 
 SIR = """
 compartments = { S = 990, I = { initial = 10, infected = true }, R = 0 }
@@ -115,3 +117,15 @@ def test_a_brief_peak_is_found_in_a_long_run(noise, days):
 )
 def test_it_is_known_whether_a_host_can_count_twice(model, again):
     assert hosts_of(shipped(model).equations)[0].reinfected == again
+
+
+@pytest.mark.parametrize(("option", "choice"), [("calculus", "stratonovich"), (f"beta{PROCESS}", "ou")])
+def test_infections_by_events_are_counted_under_a_noise_option_too(option, choice):
+    pulse, noisy = event("at = [1]", S="-0.1*S", I="0.1*S"), {"beta": 'noise = "sigma"'}
+    scenario = build("S I", "S>I: beta*S*I; I>: gamma*I", pulse, noisy, beta=0, sigma=0)
+    scenario = scenario.with_values({option: choice}).with_run(paths=2)
+    counting, totals = counting_infections(scenario)
+    run = simulate(counting)
+    assert counting.equations.calculus == scenario.equations.calculus
+    assert set(counting.equations.states) > set(scenario.equations.states)
+    assert sum(run.series(name, "mean")[-1] for name in totals[0]) == pytest.approx(0.099)
