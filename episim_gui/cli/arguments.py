@@ -100,7 +100,8 @@ def check_paths(paths: dict[str, Path | None], arguments: argparse.Namespace) ->
     """By flag. None may replace the model or the counts that the `arguments` name."""
     read = [os.path.realpath(name) for name in (arguments.target, getattr(arguments, "data", None)) if name]
     for flag, path in paths.items():
-        if path and os.path.realpath(path) in read and os.path.isfile(path) and path.suffix != _REWRITTEN.get(flag):  # noqa: PTH113
+        is_read = path and os.path.realpath(path) in read and os.path.isfile(path)  # noqa: PTH113
+        if path and is_read and path.suffix.lower() != _REWRITTEN.get(flag):
             raise InputError(
                 f"{quoted(path)} is read by this command, and would be lost.", "Choose another name.", flag
             )

@@ -45,3 +45,9 @@ def test_a_picture_shows_the_pins_and_shades_a_lockdown(episim, qapp, monkeypatc
     (pin,) = (mark for mark in marks if isinstance(mark, Lines) and mark.colour == pin_colour(0, False))
     assert pin.y == pytest.approx(simulate(plain).series("I", "det"))
     assert [mark.edges[:2, 0].tolist() for mark in marks if isinstance(mark, Boxes)] == [[8, 30]]
+
+
+def test_a_picture_may_replace_the_one_that_it_is_run_from_but_a_table_may_not(episim, qapp):
+    assert episim("run sis --paths 4 --t-end 1 --png A.PNG").status == 0
+    assert episim("run A.PNG --png A.PNG").status == 0
+    assert "would be lost" in episim("run A.PNG --csv A.PNG").err
