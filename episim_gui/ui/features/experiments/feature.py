@@ -1,7 +1,7 @@
 """The run's summary, the Experiment menu and the form's three folded sections, which are built on first use."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject
@@ -18,6 +18,7 @@ from episim_gui.ui.shell.panels.form.population_row import count_individuals
 from episim_gui.ui.shell.views.view import View
 from episim_gui.ui.widgets.controls import Button, column
 from episim_gui.ui.widgets.dialogs import tell
+from episim_gui.ui.widgets.in_turns import InTurns
 
 if TYPE_CHECKING:
     from episim_gui.ui.features.experiments.cards import CardList
@@ -37,6 +38,7 @@ class Experiments(QObject):
         self._editors: dict[str, CardList] = {}
         self._holders = {title: QWidget() for title in (INTERVENTIONS, REGIMES, PINS)}
         self._in_use: set[str] = set()
+        self._building = InTurns(self)
         self._subject = self._document.scenario.model, self._document.scenario.preset
         self._sections = {title: context.form.add_section(title, holder) for title, holder in self._holders.items()}
         for title, section in self._sections.items():
@@ -126,8 +128,12 @@ class Experiments(QObject):
         self._context.form.reveal("Run", self._context.form.rows["run.individuals"])
 
     def _unfolded(self, title: str, unfolded: bool) -> None:
-        if unfolded:
-            self.editor(title)
+        """The edit that unfolds a section keeps the window busy already, so the editor gets a turn of its own."""
+        if unfolded and title not in self._editors:
+            self._building.start(self._build_unfolded())
+
+    def _build_unfolded(self) -> Iterator[object]:
+        return (self.editor(title) for title, section in self._sections.items() if section.heading.isChecked())
 
     def _follow(self) -> None:
         """A section opens when it comes into use. An empty one closes only when another preset or model comes."""
