@@ -75,6 +75,15 @@ def test_with_few_particles_the_stated_error_is_still_the_spread_between_seeds()
     assert np.mean(stated) == pytest.approx(spread, abs=3 * np.hypot(stats.sem(stated), spread / np.sqrt(2 * 600)))
 
 
+@pytest.mark.parametrize(("particles", "is_doubted"), [(1000, True), (4000, False)])
+def test_the_family_tree_s_error_is_doubted_below_an_effective_size_of_50(particles, is_doubted):
+    """The count is at the centre of a law of variance 4, so a share of about sd/√2 of the particles explain it."""
+    scenario = observed(ARRIVALS, [1], {"new:arrival": [5.0]}, "least-squares", sd=0.05)
+    found = likelihood(scenario, particles=particles)
+    assert found.effective_sample_size == pytest.approx(particles * 0.05 / np.sqrt(2), rel=0.4)
+    assert any("Few particles explain" in warning for warning in found.warnings) == is_doubted
+
+
 def test_values_side_by_side_each_have_their_own_normal_likelihood():
     cases = [(5, 2, 100), (4, 1, 101), (6, 5, 99), (5, 0, 100)]
     values = [{"a": a, "sigma": sigma, "I": start, "data.sd": 2.0} for a, sigma, start in cases]
