@@ -23,8 +23,8 @@ from episim_gui.studies.inference.holding_back import without_held_back
 from episim_gui.studies.inference.laws import Scales
 from episim_gui.studies.inference.likelihood import cautions
 from episim_gui.studies.inference.priors import Belief, beliefs, model_values, noise_values
-from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, OnSamplerProgress, SamplerProgress
-from episim_gui.studies.inference.sampler.chains import CHAINS, Chains, run_chains
+from episim_gui.studies.inference.results import LEVELS, LONG_SECONDS, OnSamplerProgress, SamplerProgress, Timing
+from episim_gui.studies.inference.sampler.chains import CHAINS, Chains, budget, run_chains, usual_filters
 from episim_gui.studies.inference.sampler.target import Target, TooNoisy, log_prior
 from episim_gui.studies.inference.sampler.warm_up import NoLikelihood, warm_up
 from episim_gui.studies.inference.saving import basis, up_to_the_last_count
@@ -32,9 +32,9 @@ from episim_gui.studies.runs.simulation import anchors
 
 KEPT_DRAWS = 1000
 _KEPT_DIGITS = 4  # Of a draw, after the first digit of the distance between the quartiles.
-_USUAL_FILTERS = (2000, 1500)  # That a fit takes: so many, and so many more for each value.
 _SCOUTS, _BEST_SCOUTS = 48, 3  # Points that are tried, to see how many particles the better ones need.
 _MOST_GUESSED = 8  # Times the first particles. The scouts fit worse than the posterior, so they overstate the need.
+_NUDGE = 1e-3  # Of a point that is timed, in standard deviations of the prior.
 _MEMORY = 0.8  # The weight of earlier batches in the pace.
 
 
@@ -48,7 +48,7 @@ def sample_posterior(
 ) -> Posterior:
     """Carries out the plan in `scenario.observations`. Raises NotConverged, other InputErrors, and Cancelled.
 
-    The first progress that has `seconds_left` comes before the long work begins.
+    The first progress comes before the long work begins.
     """
     job = _Job(scenario, threads, cancelled)
     target = job.target()
@@ -86,9 +86,9 @@ def sample_posterior(
 
 
 @np.errstate(all="ignore")
-def expected_seconds(scenario: Scenario, *, threads: int | None = None, cancelled: IsCancelled | None = None) -> float:
+def timing(scenario: Scenario, *, threads: int | None = None, cancelled: IsCancelled | None = None) -> Timing:
     """Roughly how long `sample_posterior` would take on this machine, from a few filters. Raises InputError."""
-    return _Job(scenario, threads, cancelled).expected_seconds()
+    return _Job(scenario, threads, cancelled).timing()
 
 
 class _Job:
@@ -102,7 +102,7 @@ class _Job:
         self._filter(self.target().particles)  # It refuses unsuitable counts, before the search for a guess.
         self.guess = first_guess(self.scenario, self.scales, cancelled)
         self.centre_on(self.guess.centres[0])
-        self.usual_filters = _USUAL_FILTERS[0] + _USUAL_FILTERS[1] * len(self.scales.names)
+        self.usual_filters, self.most_filters = usual_filters(len(self.scales.names)), budget(len(self.scales.names))
         self.pace = 0.0  # Seconds for each filter, of late.
         self.on_batch: Callable[[], None] = lambda: None
 
@@ -114,16 +114,16 @@ class _Job:
         with contextlib.suppress(InputError):
             self._centred, self._filters = moved(self.scenario, model_values(self.scales.each(point[None])[0])), {}
 
-    def expected_seconds(self) -> float:
+    def timing(self) -> Timing:
         """With a target of its own, so that nothing that is timed bears on the result."""
         target, centre = self.target(), self.guess.centres[:1]
         target(centre)  # This one compiles.
-        if (least := self._timed(target, centre.repeat(CHAINS, axis=0))) > _MOST_GUESSED * LONG_SECONDS:
+        if (least := self._timed(target, centre)).usual > _MOST_GUESSED * LONG_SECONDS:
             return least
         scouts = self.guess.draw(_SCOUTS, target.random)
         best = scouts[np.argsort(-(target(scouts) + log_prior(scouts)))[:_BEST_SCOUTS]]
         target.particles = min(target.needed(target.measure(best)), _MOST_GUESSED * target.particles)
-        return self._timed(target, best.repeat(CHAINS, axis=0))
+        return self._timed(target, best)
 
     def cautions_at(self, values: dict[str, float], particles: int) -> list[str]:
         """The sampler sees only log-likelihoods, so one more filter is run to be looked into."""
@@ -132,11 +132,13 @@ class _Job:
             outcome = filter_.single(values | self._plan.held_scatter, self.scenario.run.seed)
         return cautions(filter_, outcome)
 
-    def _timed(self, target: Target, points: np.ndarray) -> float:
+    def _timed(self, target: Target, centres: np.ndarray) -> Timing:
+        """Equal points would share a stepper even where the sampler's cannot, as with an intervention's time."""
+        points = target.random.normal(centres.repeat(CHAINS, axis=0), _NUDGE)
         began = time.perf_counter()
         target(points)
         self.pace = (time.perf_counter() - began) / len(points)
-        return self.pace * self.usual_filters
+        return Timing(self.pace * self.usual_filters, self.pace * self.most_filters)
 
     def _filter(self, particles: int) -> ParticleFilter:
         if particles not in self._filters:
@@ -166,7 +168,7 @@ class _Reporter:
         self._message, self._fraction, self._filters_in_all = "Warming up", 0.0, float(job.usual_filters)
         self._draws: dict[str, np.ndarray] = {}
         if listener:
-            listener(SamplerProgress(self._message, 0.0, job.expected_seconds(), {}))
+            listener(SamplerProgress(self._message, 0.0, job.timing(), {}))
             job.on_batch = self._tell
 
     def warming_up(self, points: np.ndarray) -> None:
@@ -179,11 +181,12 @@ class _Reporter:
         self._draws = self._job.scales.values(_thinned(chains.points.reshape(-1, chains.points.shape[2])))
 
     def _tell(self) -> None:
-        done = self._target.filters
+        done, pace = self._target.filters, self._job.pace
         left = max(self._filters_in_all - done, 0.02 * done)
         self._fraction = max(self._fraction, done / (done + left))
         if self._listener:
-            self._listener(SamplerProgress(self._message, self._fraction, left * self._job.pace, self._draws))
+            seconds = Timing(left * pace, max(left, self._job.most_filters - done) * pace)
+            self._listener(SamplerProgress(self._message, self._fraction, seconds, self._draws))
 
 
 def _thinned(draws: np.ndarray) -> np.ndarray:

@@ -12,11 +12,24 @@ from episim_gui.studies.fitting.matching import Counts
 
 LEVELS = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 FORECASTING = "Working out the hidden epidemic and the forecast"
-LONG_SECONDS = 600.0  # A user should agree to a longer fit before it starts.
+# A user should agree beforehand to a fit that is expected to take longer than the first, or may outlast the second.
+LONG_SECONDS, _LONG_AT_WORST = 600.0, 1800.0
 
 
 class NotConverged(InputError):
     """The chains gave no result. The cause says why, and the remedy what to change."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Rough seconds, at the present cost of a run of the filter."""
+
+    usual: float
+    longest: float  # Until the sampler would give up.
+
+    @property
+    def is_long(self) -> bool:
+        return self.usual > LONG_SECONDS or self.longest > _LONG_AT_WORST
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +38,7 @@ class SamplerProgress:
 
     message: str
     fraction: float
-    seconds_left: float | None  # Rough; None until it is known.
+    left: Timing
     draws: dict[str, np.ndarray]  # By name; empty at first.
 
 

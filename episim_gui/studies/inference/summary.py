@@ -12,7 +12,14 @@ from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.summary import aligned, estimate_texts
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.priors import described, symbol
-from episim_gui.studies.inference.results import Forecast, OnSamplerProgress, SamplerProgress, Threshold
+from episim_gui.studies.inference.results import (
+    LONG_SECONDS,
+    Forecast,
+    OnSamplerProgress,
+    SamplerProgress,
+    Threshold,
+    Timing,
+)
 
 _STRONG = 0.8  # A rank correlation that is worth a sentence.
 _UNITS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
@@ -70,15 +77,23 @@ def duration(seconds: float) -> str:
     return f"about {round(count, -math.floor(math.log10(count))):,.0f} {unit}s"
 
 
+def time_taken(timing: Timing) -> str:
+    """With the longest that it can be, where that is long."""
+    usual, longest = duration(timing.usual), duration(timing.longest)
+    if timing.longest <= LONG_SECONDS or longest == usual:
+        return usual
+    return f"{usual}, or up to {longest} if it converges slowly"
+
+
 def announcer(say: Callable[[str], None], then: OnSamplerProgress = lambda _: None) -> OnSamplerProgress:
     """Tells of a long fit before it starts, and again whenever it proves much longer."""
     worth_telling = _WORTH_TELLING
 
     def listen(status: SamplerProgress) -> None:
         nonlocal worth_telling
-        if status.seconds_left and status.seconds_left > worth_telling:
-            worth_telling = _MUCH_LONGER * status.seconds_left
-            say(f"This fit will take {duration(status.seconds_left)}{' from now' * bool(status.fraction)}.")
+        if status.left.usual > worth_telling:
+            worth_telling = _MUCH_LONGER * status.left.usual
+            say(f"{'The rest of this' if status.fraction else 'This'} fit will take {time_taken(status.left)}.")
         then(status)
 
     return listen

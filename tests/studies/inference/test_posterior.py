@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from episim_gui.engine.steppers.side_by_side import SideBySide
 from episim_gui.model.errors import Cancelled
-from episim_gui.studies.inference.posterior import sample_posterior
+from episim_gui.model.frozen import Frozen
+from episim_gui.model.run import Intervention
+from episim_gui.studies.inference.posterior import sample_posterior, timing
 from episim_gui.studies.inference.remarks import NO_NOISE
+from episim_gui.studies.inference.results import SamplerProgress, Timing
 from episim_gui.studies.inference.sampler import chains
+from episim_gui.studies.inference.summary import announcer
 from tests.builders import shipped
 from tests.studies.inference.posteriors import counted
 
@@ -40,10 +45,31 @@ def test_the_exact_posterior_of_a_rate_and_its_noise_is_matched():
     for name, exact in EXACT.items():
         assert_quantiles(found.marginals[name], exact)
     assert not found.warnings
-    assert seen[0].seconds_left > 0
+    assert all(0 < one.left.usual <= one.left.longest for one in seen)
+    assert 0.5 < found.statistics["filters"] / chains.usual_filters(2) < 2
     assert [one.fraction for one in seen] == sorted(one.fraction for one in seen)
     first = next(one.draws for one in seen if one.draws)
     assert seen[-1].draws["beta"].std() < first["beta"].std()
+
+
+def test_a_fit_is_timed_with_a_stepper_for_each_time_of_an_intervention(monkeypatch):
+    shared, stepper = [], SideBySide.stepper
+    monkeypatch.setattr(SideBySide, "stepper", lambda *given: shared.append(len(given[1])) or stepper(*given))
+    scenario = shipped("sis", S=950, I=50, sigma=0.1).with_interventions([Intervention(2, Frozen({"beta": 0.3}))])
+    found = timing(counted(scenario, COUNTS[:5], ["intervention1.time"]))
+    assert set(shared[-chains.CHAINS :]) == {1}
+    assert found.longest / found.usual == pytest.approx(chains.budget(1) / chains.usual_filters(1))
+
+
+def test_the_longest_time_is_told_where_it_is_long_and_again_when_the_fit_proves_much_slower():
+    said = []
+    listen = announcer(said.append)
+    for fraction, usual, longest in ((0, 20, 200), (0.1, 70, 500), (0.2, 150, 900), (0.3, 600, 2400)):
+        listen(SamplerProgress("", fraction, Timing(usual, longest), {}))
+    assert said == [
+        "The rest of this fit will take about 70 seconds.",
+        "The rest of this fit will take about 10 minutes, or up to about 40 minutes if it converges slowly.",
+    ]
 
 
 def test_without_noise_it_says_so_and_gives_the_conjugate_posterior():

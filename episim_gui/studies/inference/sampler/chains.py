@@ -23,6 +23,9 @@ _DRAWS_PER_ACCEPTANCE, _MOST_DRAWS = 15, 7  # How many draws from the mixture go
 _TRIAL = 600  # Filters for each dimension, plus one, before the first round is judged. It doubles with each round.
 _PATIENCE = 5  # A round goes on while it promises to converge within this many times its trial.
 _BUDGET = 20_000  # Filters for each dimension, plus one.
+# Filters in a usual fit, warm-up included: so many, and so many times the square of the dimension. Fits of two to five
+# values have taken 6,000 to 14,000, and each further value brings more ridges for the proposals to learn.
+_USUAL = (3000, 700)
 _GREAT_LUCK = 3.0  # An estimate whose logarithm is too high by so much holds a chain for dozens of steps.
 _MOST_FITTED = 2000  # Points to which a mixture is fitted.
 
@@ -50,6 +53,10 @@ class Chains:
 def budget(dimension: int) -> int:
     """The filters after which the sampler gives up."""
     return _BUDGET * (dimension + 1)
+
+
+def usual_filters(dimension: int) -> int:
+    return min(_USUAL[0] + _USUAL[1] * dimension**2, budget(dimension))
 
 
 def run_chains(target: Target, points: np.ndarray, report: Callable[[Chains, float], None]) -> Chains:

@@ -14,7 +14,7 @@ from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of
 from episim_gui.studies.inference.priors import symbol
-from episim_gui.studies.inference.summary import convergence, duration, estimate_rows
+from episim_gui.studies.inference.summary import convergence, duration, estimate_rows, time_taken
 from episim_gui.studies.inference.tables import draws_table, forecast_table
 from episim_gui.ui.features.data.advice_box import Refit
 from episim_gui.ui.features.data.page import FitPage
@@ -118,7 +118,8 @@ class StochasticPart(QObject):
         for name, tab in self.tabs.items():
             tab.setChecked(name == self.figure_name)
         self.no_chance.setVisible(bool(page) and not sources_of_chance(self._document.scenario))
-        self.question.text.setText(f"This fit would take {duration(sampler.seconds or 0)}. {_SHORTER}")
+        if sampler.timing:
+            self.question.text.setText(f"This fit would take {time_taken(sampler.timing)}. {_SHORTER}")
         newly_asked = sampler.asking and self.question.isHidden()
         self.question.setVisible(sampler.asking)
         if newly_asked:
@@ -148,9 +149,7 @@ class StochasticPart(QObject):
         if sampler.running:
             return self._progress()
         free = ", ".join(symbol(name, scenario) for name in data_of(scenario).plan.free)
-        takes = (
-            f"Takes {duration(sampler.seconds)}. " if sampler.seconds is not None else "Timing… " * sampler.is_timing
-        )
+        takes = f"Takes {time_taken(sampler.timing)}. " if sampler.timing else "Timing… " * sampler.is_timing
         return takes + "The last fit is out of date. " * sampler.outdated + f"To be fitted: {free or 'nothing yet'}."
 
     def draw(self, figure: Figure, page: str) -> bool:
@@ -184,8 +183,7 @@ class StochasticPart(QObject):
         status = self.sampler.status
         if status is None:
             return "Timing the fit…" if self.sampler.is_timing else "Starting…"
-        left = "" if status.seconds_left is None else f"{duration(status.seconds_left).capitalize()} left. "
-        return f"{left}{status.message}…"
+        return f"{duration(status.left.usual).capitalize()} left. {status.message}…"
 
     def _problem(self, finding: "Derived[Any, T]") -> str:
         """Why it has no value, unless one is on its way."""

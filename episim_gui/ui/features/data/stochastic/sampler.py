@@ -8,7 +8,7 @@ from episim_gui.model.errors import InputError
 from episim_gui.model.posterior import Posterior
 from episim_gui.model.scenario import Scenario
 from episim_gui.studies.fitting.unknowns import data_of
-from episim_gui.studies.inference.results import LONG_SECONDS, SamplerProgress
+from episim_gui.studies.inference.results import SamplerProgress, Timing
 from episim_gui.studies.inference.saving import basis, is_applied, is_current, stored
 from episim_gui.ui.features.data.result_page import STOPPED
 from episim_gui.ui.features.data.stochastic import sampling_process
@@ -33,10 +33,10 @@ def _posed(scenario: Scenario) -> Question | None:
     return Question((basis(scenario), data_of(scenario).plan.particles), scenario) if is_stochastic(scenario) else None
 
 
-def _seconds(question: Question, ticket: Ticket) -> float:
-    from episim_gui.studies.inference.posterior import expected_seconds
+def _timing(question: Question, ticket: Ticket) -> Timing:
+    from episim_gui.studies.inference.posterior import timing
 
-    return expected_seconds(question.scenario, cancelled=ticket.cancelled)
+    return timing(question.scenario, cancelled=ticket.cancelled)
 
 
 def _sample(scenario: Scenario, ticket: Ticket) -> Posterior:
@@ -63,7 +63,7 @@ class Sampler(QObject):
         self.problem = ""
         self._asked: Question | None = None
         self._waiting = False  # For the expected time.
-        self._timing: Derived[Question, float] = Derived(_seconds, self)
+        self._timing: Derived[Question, Timing] = Derived(_timing, self)
         self._sampling = Job(self)
         self._timing.answered.connect(self._timed)
         self._sampling.progressed.connect(self._progressed)
@@ -77,7 +77,7 @@ class Sampler(QObject):
         return self._waiting or self._sampling.busy
 
     @property
-    def seconds(self) -> float | None:
+    def timing(self) -> Timing | None:
         """How long a fit is expected to take, once that is known."""
         return self._timing.current
 
@@ -105,7 +105,7 @@ class Sampler(QObject):
         self.changed.emit()
 
     def catch_up(self) -> None:
-        """Call it before reading `fit`, `outdated` or `seconds`."""
+        """Call it before reading `fit`, `outdated` or `timing`."""
         scenario = self._document.scenario
         kept = data_of(scenario).posterior if is_stochastic(scenario) else None
         self.fit = kept if kept and is_current(kept, scenario) else None
@@ -121,7 +121,7 @@ class Sampler(QObject):
     def _timed(self, *_: object) -> None:
         if self._waiting and self._asked and not (self._timing.busy or self._timing.outdated):
             self._waiting, self.problem = False, self._timing.problem
-            self.asking = self.seconds is not None and self.seconds > LONG_SECONDS
+            self.asking = self.timing is not None and self.timing.is_long
             if not (self.problem or self.asking):
                 self._begin(self._asked.scenario)
         self.changed.emit()

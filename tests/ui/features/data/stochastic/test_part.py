@@ -15,7 +15,7 @@ from episim_gui.model.posterior import Prior
 from episim_gui.model.run import Intervention
 from episim_gui.studies.fitting.unknowns import with_plan
 from episim_gui.studies.inference import forecast
-from episim_gui.studies.inference.results import NotConverged, SamplerProgress
+from episim_gui.studies.inference.results import NotConverged, SamplerProgress, Timing
 from episim_gui.studies.inference.saving import stored
 from episim_gui.ui.features.data.stochastic import sampler, sampling_process
 from episim_gui.ui.plots.marks import Boxes, Lines
@@ -30,11 +30,11 @@ class ScriptedSampler:
     """Shows some draws, and then waits to be told how it ends."""
 
     def __init__(self):
-        self.seconds, self.starts, self.ending, self.ended = 40.0, 0, None, threading.Event()
+        self.timing, self.starts, self.ending, self.ended = Timing(40, 400), 0, None, threading.Event()
 
     def __call__(self, scenario, progress, cancelled):
         self.starts += 1
-        progress(SamplerProgress("Warming up", 0.25, 30.0, {"beta": np.linspace(1, 2, 50)}))
+        progress(SamplerProgress("Warming up", 0.25, Timing(30, 390), {"beta": np.linspace(1, 2, 50)}))
         while not self.ended.wait(0.005):
             if cancelled():
                 raise Cancelled
@@ -51,7 +51,7 @@ class ScriptedSampler:
 def scripted(monkeypatch):
     script = ScriptedSampler()
     monkeypatch.setattr(sampling_process, "sample", script)
-    monkeypatch.setattr(sampler, "_seconds", lambda question, ticket: script.seconds)
+    monkeypatch.setattr(sampler, "_timing", lambda question, ticket: script.timing)
     monkeypatch.setattr(sampler, "_QUIET_MS", 1)
     monkeypatch.setattr(forecast, "_DRAWS", 16)
     monkeypatch.setattr("episim_gui.ui.features.data.stochastic.findings._AFTER_EDIT_MS", 1)
@@ -143,12 +143,19 @@ def test_what_a_file_holds_fixed_is_shown_and_can_be_left_to_the_fit(open_window
     assert (plan.sd, plan.particles) == (None, None) and view.plan.held.isHidden()
 
 
-def test_a_fit_of_hours_asks_first(open_window, scripted):
-    scripted.seconds = 3 * 3600
+@pytest.mark.parametrize(
+    ("timing", "words"),
+    [
+        (Timing(3 * 3600, 3.2 * 3600), "about 3 hours."),
+        (Timing(480, 2400), "about 8 minutes, or up to about 40 minutes if it converges slowly."),
+    ],
+)
+def test_a_fit_that_may_take_long_asks_first(open_window, scripted, timing, words):
+    scripted.timing = timing
     window = open_window(unfitted())
     view = fit_view(window)
     click(window, view.run)
-    assert "This fit would take about 3 hours." in texts(view)
+    assert f"This fit would take {words}" in texts(view)
     click(window, view.stochastic.question.buttons["Not now"])
     assert scripted.starts == 0 and view.stochastic.question.isHidden()
     click(window, view.run)

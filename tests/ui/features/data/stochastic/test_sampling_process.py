@@ -10,7 +10,7 @@ def test_progress_comes_from_the_other_process_until_the_fit_is_cancelled():
     heard = []
     with pytest.raises(Cancelled):
         sample(with_plan(fitted_school(), free=("sigma",)), heard.append, lambda: bool(heard))
-    assert heard[0].seconds_left > 0
+    assert heard[0].left.usual > 0
 
 
 def test_a_refusal_comes_back_as_itself():
