@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Literal
 
 from episim_gui.engine.pool import thread_count
@@ -18,6 +19,8 @@ from episim_gui.ui.state.theory_process import TheoryProcess
 PREVIEW_PATHS = 256
 # The engine's blocks have 128 paths. In a drag a second block is free only with a processor to spare beside theory's.
 DRAG_PATHS = PREVIEW_PATHS if thread_count(None) > 2 else 128
+FEWEST_DRAG_PATHS = 16
+DRAG_SECONDS = 0.1  # The longest that a drag's run of individuals should take.
 DRAG_POINTS = 126  # Every fourth of the usual output times: about one to five pixels.
 
 # A preview has few paths. A rough one, for a drag, has few output times too.
@@ -38,15 +41,38 @@ class Request:
     handed_on: threading.Event = field(default_factory=threading.Event, compare=False)  # To the theory's process.
 
 
-def ensemble_for(request: Request, ticket: Ticket) -> Ensemble:
-    scenario, rough = request.scenario, request.detail == "rough"
-    if request.detail != "full":
-        scenario = scenario.with_run(paths=min(scenario.run.paths, DRAG_PATHS if rough else PREVIEW_PATHS))
-    if rough:
-        scenario = scenario.with_run(points=min(scenario.run.points, DRAG_POINTS))
-    return simulate_or_preview(
-        scenario, rough=rough, near=request.near, progress=ticket.progress, cancelled=ticket.cancelled
-    )
+class Simulator:
+    """Makes the window's runs, one at a time.
+
+    A path of individuals may take a thousand times as long as another model's, so a drag gets as many as it has time
+    for. Continuous paths come in whole blocks, and fewer would save nothing.
+    """
+
+    def __init__(self) -> None:
+        self._affordable = DRAG_PATHS
+
+    def ensemble_for(self, request: Request, ticket: Ticket) -> Ensemble:
+        scenario, rough = request.scenario, request.detail == "rough"
+        run = scenario.run
+        if rough:
+            paths = self._affordable if run.individuals else DRAG_PATHS
+            scenario = scenario.with_run(paths=min(run.paths, paths), points=min(run.points, DRAG_POINTS))
+        elif request.detail == "preview":
+            scenario = scenario.with_run(paths=min(run.paths, PREVIEW_PATHS))
+        begun = perf_counter()
+        ensemble = simulate_or_preview(
+            scenario, rough=rough, near=request.near, progress=ticket.progress, cancelled=ticket.cancelled
+        )
+        if run.individuals and not ensemble.is_preview:
+            self._learn((perf_counter() - begun) / scenario.run.paths)
+        return ensemble
+
+    def _learn(self, seconds_per_path: float) -> None:
+        """The number changes only by a factor of two or more, or the bands would shiver."""
+        while self._affordable > FEWEST_DRAG_PATHS and self._affordable * seconds_per_path > DRAG_SECONDS:
+            self._affordable //= 2
+        while self._affordable < DRAG_PATHS and self._affordable * seconds_per_path < DRAG_SECONDS / 4:
+            self._affordable *= 2
 
 
 def report_for(request: Request, ticket: Ticket) -> Report:

@@ -10,8 +10,8 @@ from episim_gui.ui.state.calculations import (
     PREVIEW_PATHS,
     Detail,
     Request,
+    Simulator,
     agreement_of,
-    ensemble_for,
     failed_report,
     report_for,
 )
@@ -37,7 +37,7 @@ class Runner(QObject):
         self._scenario = document.scenario  # As last seen.
         self._edit = 0  # Counts the document's changes, and each "Run again".
         self._pace = DragPace(self)
-        self._run = Derived(ensemble_for, self)
+        self._run = Derived(Simulator().ensemble_for, self)
         self._quick_report = Derived(report_for, self)
         self._full_report = Derived(report_for, self)
         self._agreement = Derived(agreement_of, self)

@@ -11,7 +11,7 @@ from episim_gui.model.errors import Cancelled, InputError
 from episim_gui.model.model import Preset
 from episim_gui.studies.runs.simulation import simulate
 from episim_gui.ui.state import calculations
-from episim_gui.ui.state.calculations import DRAG_PATHS, PREVIEW_PATHS
+from episim_gui.ui.state.calculations import DRAG_PATHS, FEWEST_DRAG_PATHS, PREVIEW_PATHS
 from episim_gui.ui.state.document import Document
 from episim_gui.ui.state.drag_pace import DragPace
 from episim_gui.ui.state.jobs import Job
@@ -65,6 +65,28 @@ def test_a_drag_runs_small_and_rough_and_is_refined_when_it_rests(bench):
     assert bench.asked == [(0.3, DRAG_PATHS, True), (0.3, 600, False)]
     assert bench.results.final and bench.results.agreement and not bench.results.report.pending
     assert bench.document.scenario.run.held_dt == bench.results.ensemble.dt
+
+
+@pytest.mark.parametrize(
+    ("individuals", "seconds_per_path", "paths"),
+    [(100, 1e-5, DRAG_PATHS), (100, 0.003, 32), (100, 1.0, FEWEST_DRAG_PATHS), (None, 1.0, DRAG_PATHS)],
+)
+def test_a_drag_has_as_many_paths_of_individuals_as_it_has_time_for(
+    bench, monkeypatch, individuals, seconds_per_path, paths
+):
+    def paths_in_a_drag(cost, beta):
+        monkeypatch.setattr(calculations, "perf_counter", lambda: cost * sum(count for _, count, _ in bench.asked))
+        bench.document.edit("Count", bench.document.scenario.with_run(individuals=individuals, t_end=beta))
+        bench.settle()
+        bench.document.begin_drag()
+        bench.document.set_values({"beta": beta})
+        bench.settle()
+        bench.document.end_drag()
+        assert bench.results.final and bench.results.ensemble.scenario.run.paths == 600
+        return next(count for value, count, rough in bench.asked if rough and value == beta)
+
+    assert paths_in_a_drag(seconds_per_path, 0.3) == paths
+    assert paths_in_a_drag(1e-5, 0.4) == DRAG_PATHS
 
 
 def test_a_slow_run_of_an_earlier_position_gives_way(bench):
