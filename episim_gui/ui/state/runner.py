@@ -161,12 +161,17 @@ class Runner(QObject):
             self._full_report.clear()
             self._agreement.clear()
             self._pace.set_moving(self._document.dragging)
-            self._results.update(final=False, agreement=None, problem="", activity=Activity("Simulating"))
+            self._results.update(final=False, agreement=None, problem="", activity=self._activity_after_edit())
             if not self._pace.moving and (is_new_model or is_claimed() or self._wait_for_widgets.isActive()):
                 self._run.pause()  # No answer for the last edit may arrive meanwhile.
                 self._quick_report.pause()
                 self._wait_for_widgets.start()  # A new model's form has yet to hear of it, and to make its claim.
             self._advance()
+
+    def _activity_after_edit(self) -> Activity:
+        """A drag goes on saying what holds its curves up, such as compiling."""
+        activity = self._results.activity
+        return Activity(activity.message if activity and self._pace.moving and self._run.busy else "Simulating")
 
     def _follow_release(self) -> None:
         if self._pace.moving and not self._document.dragging:

@@ -27,6 +27,7 @@ class Bench:
         self.asked, self.shown = [], []
         self.hold = self.refuse = lambda scenario: False
         self.holding = threading.Event()
+        self.message = "Simulating"
         self.results.subscribe(lambda: self.shown.append(self.results.ensemble), "ensemble")
 
     def simulate(self, scenario, *, rough, near, progress, cancelled):
@@ -34,7 +35,7 @@ class Bench:
         if self.refuse(scenario):
             raise InputError("Too much.", "Use less.")
         if self.hold(scenario):
-            progress(Progress("Simulating", 0.5, replace(simulate(scenario), filled=5)))
+            progress(Progress(self.message, 0.5, replace(simulate(scenario), filled=5)))
             self.holding.set()
             while not cancelled():
                 threading.Event().wait(0.002)
@@ -87,6 +88,18 @@ def test_a_drag_has_as_many_paths_of_individuals_as_it_has_time_for(
 
     assert paths_in_a_drag(seconds_per_path, 0.3) == paths
     assert paths_in_a_drag(1e-5, 0.4) == DRAG_PATHS
+
+
+def test_a_drag_goes_on_saying_what_holds_it_up(bench):
+    bench.hold, bench.message = lambda scenario: scenario.values["beta"] < 0.5, "Compiling"
+    bench.document.begin_drag()
+    bench.document.set_values({"beta": 0.3})
+    until(lambda: bench.results.activity.message == "Compiling")
+    bench.document.set_values({"beta": 0.4})
+    assert bench.results.activity.message == "Compiling"
+    bench.document.end_drag()
+    bench.document.set_values({"beta": 0.6})
+    assert bench.results.activity.message == "Simulating"
 
 
 def test_a_slow_run_of_an_earlier_position_gives_way(bench):
