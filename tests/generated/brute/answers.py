@@ -222,7 +222,7 @@ def _invading(model, view, end):
     waits = (1 / Wait(model, flow).mean for flow in model.delayed if flow.source[0] == "I")
     recovery = model.values.get("gamma") or next(waits, 0.0)
     quickly = model.has("growing") or model.values.get("alpha", 0) > FAST_DECLINE * recovery
-    return ["persistence"] + ["collapse"] * (end == "host dies" and quickly)
+    return ["persistence"] + ["collapse"] * bool(end == "host dies" and quickly)
 
 
 def _bistable(model, views, end, renewed):
