@@ -17,6 +17,7 @@ from episim_gui.ui.widgets.theme import tinted
 
 Shape = Literal["circle", "square", "diamond", "triangle", "wedge", "bow"]
 MAX_VERTICES = 3000
+_SMALL_PANEL = 250  # Pixels. The screen may hold a dozen such, so each gets no more than two vertices a pixel.
 MAX_SYMBOLS = 300  # More solid points than this are drawn as specks.
 SYMBOL_RADIUS, _SYMBOL_SPACING = 3.4, 46.0  # Along a line, in pixels.
 CORNERS = {  # Of the shapes that are polygons, in radii, with y pointing down.
@@ -48,12 +49,14 @@ class Mark(Protocol):
     def paint(self, painter: QPainter, frame: Frame) -> None: ...
 
 
-def _worth_drawing(x: np.ndarray, scale: Scale) -> slice:
+def _worth_drawing(x: np.ndarray, frame: Frame) -> slice:
     """Of a long series in order of x, the visible part, thinned to about what the pixels can show."""
-    if x.ndim > 1 or len(x) <= MAX_VERTICES or not np.all(x[1:] >= x[:-1]):
+    scale, width = frame.x, abs(frame.x.end - frame.x.start)
+    most = 2 * width if frame.style.live and width < _SMALL_PANEL else MAX_VERTICES
+    if x.ndim > 1 or len(x) <= most or not np.all(x[1:] >= x[:-1]):
         return slice(None)
     first, last = np.searchsorted(x, [scale.value(scale.start), scale.value(scale.end)])
-    return slice(max(first - 1, 0), last + 1, max(1, math.ceil((last - first) / MAX_VERTICES)))
+    return slice(max(first - 1, 0), last + 1, max(1, math.ceil((last - first) / most)))
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class Lines:
             and self._draw_rule(painter, frame)
         ):
             return
-        part = _worth_drawing(self.x, frame.x)
+        part = _worth_drawing(self.x, frame)
         x, y = np.atleast_2d(frame.x.pixels(self.x[part]).T, frame.y.pixels(self.y[part]).T)
         if x.shape != y.shape:
             x, y = np.broadcast_arrays(x, y)
@@ -164,7 +167,7 @@ class Band:
     name: str = ""
 
     def paint(self, painter: QPainter, frame: Frame) -> None:
-        part = _worth_drawing(self.x, frame.x)
+        part = _worth_drawing(self.x, frame)
         x = frame.x.pixels(self.x[part])
         edges = frame.y.pixels(np.array([self.low[part], self.high[part]]))
         low, high = np.minimum(np.maximum(edges, frame.rect.top() - 2000), frame.rect.bottom() + 2000)
