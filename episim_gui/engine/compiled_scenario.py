@@ -3,6 +3,7 @@
 The preview uses the numbers alone and must not wait for numba, so whatever imports that is imported on first use.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -254,16 +255,23 @@ def averaged(scenario: Scenario) -> Scenario:
     """The scenario without regimes, at their average values over the long run."""
     if not scenario.regimes:
         return scenario
-    rates = compile_scenario(scenario).switch_rates
+    shares = _long_run_shares(tuple(map(tuple, compile_scenario(scenario).switch_rates.tolist())))
+    held = scenario.in_regimes()
+    switched = dict.fromkeys(name for regime in scenario.regimes for name in regime.values)
+    means = Frozen((name, float(shares @ [one.values[name] for one in held])) for name in switched)
+    return replace(scenario, values=scenario.values | scenario.start | means, regimes=())
+
+
+@functools.lru_cache(maxsize=1)
+def _long_run_shares(switch_rates: tuple[tuple[float, ...], ...]) -> np.ndarray:
+    """Of the time that is spent in each regime, after a start in the first."""
+    rates = np.array(switch_rates)
     # Uniformisation: a chain in discrete time with the same long run, slow enough that it cannot be periodic.
     chances = np.eye(len(rates)) + (rates - np.diag(rates.sum(axis=1))) / (2 * rates.sum() or 1.0)
     for _ in range(_CHAIN_SQUARINGS):  # Squaring also serves a chain that can be trapped in a regime.
         chances = chances @ chances
         chances /= chances.sum(axis=1, keepdims=True)
-    held = scenario.in_regimes()
-    switched = dict.fromkeys(name for regime in scenario.regimes for name in regime.values)
-    means = Frozen((name, float(chances[0] @ [one.values[name] for one in held])) for name in switched)
-    return replace(scenario, values=scenario.values | scenario.start | means, regimes=())
+    return chances[0]
 
 
 def _values(scenario: Scenario, anchors: Anchors | None) -> dict[str, float]:
