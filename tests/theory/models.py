@@ -14,7 +14,7 @@ def model(start, infected, parameters, flows, noisy=(), extra=""):
         noise = f', noise = "{noisy[name]}"' if name in noisy else ""
         lines.append(f"{name} = {{ value = {value}{noise} }}")
     for flow in flows.split(";"):
-        ends, rate = (part.strip() for part in flow.split(":"))
+        ends, rate = (part.strip() for part in flow.split(":", 1))
         places = [f'{key} = "{end}"' for key, end in zip(("from", "to"), ends.split(">"), strict=True) if end]
         lines += ["[[flows]]", *places, f"delay = {rate}" if rate.startswith("{") else f'rate = "{rate}"']
     return written("\n".join([*lines, extra]))

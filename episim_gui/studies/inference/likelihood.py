@@ -187,7 +187,7 @@ def _path_warnings(particles: Particles, filter_: ParticleFilter, counts: int) -
     if particles.negative_means and filter_.method != "least-squares":
         percent = 100 * particles.negative_means / (counts * filter_.particles)
         warnings.append(
-            f"{percent:.2g}% of the expected counts were negative, and were taken as 0. White noise can run a flow "
+            f"{percent:.3g}% of the expected counts were negative, and were taken as 0. White noise can run a flow "
             'backwards; the process "log-ou" cannot.'
         )
     return warnings

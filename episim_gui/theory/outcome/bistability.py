@@ -99,7 +99,9 @@ def _stays(invasion: Invasion, start: np.ndarray, infected: np.ndarray, horizon:
     run = simulate(heavy, noise_anchors, threads=1, keep=0, cancelled=invasion.cancelled)
     late = np.array([run.series(name, "median")[-len(run.times) // _CYCLES :] for name in names])
     start, infected = start[: len(names)], infected[: len(names)]
-    return bool((late.max(axis=1) > _STAYS * start)[infected & (start > 0)].any())
+    # A delay may keep some cases until they die, which says nothing about new ones.
+    flowing = infected & ~np.isin(names, [delay.source for delay in scenario.equations.delays])
+    return bool((late.max(axis=1) > _STAYS * start)[(flowing if flowing.any() else infected) & (start > 0)].any())
 
 
 def _starting_in(scenario: Scenario, state: np.ndarray) -> Scenario:

@@ -54,7 +54,7 @@ def fate(invasion: Invasion, *, has_endemic_state: bool, thorough: bool) -> Fate
         if reason == "drained" or not _may_kill_all(invasion):
             return Fate("burns out")
         followed = _followed(invasion) if thorough else Fate("pending")
-        return followed if followed.kind in ("collapse", "pending") else Fate("burns out")
+        return followed if followed.kind in ("collapse", "pending") or followed.host_growth < 0 else Fate("burns out")
     if _always_returns(invasion) and _hosts_are_secure(invasion):
         return Fate("stays")
     if thorough:

@@ -82,6 +82,8 @@ def figure(value: float, digits: int = 3) -> str:
     if 999 < abs(value) < 10**_FULL_DIGITS:
         digits = max(digits, _FULL_DIGITS)
     text = f"{value + 0.0:.{digits}g}"  # Adding 0 turns −0 into 0.
+    if 1 <= abs(value) <= 999 and "e" in text:
+        text = f"{float(text):g}"  # 100, and not 1e+02.
     return text.replace("-", "−").replace("inf", "∞")
 
 

@@ -12,6 +12,14 @@ def test_a_large_infection_can_stay_under_seasons(beta, bistable):
     assert (report.headline == "Depends on the start") == bistable
 
 
+def test_cases_that_a_delay_never_releases_are_no_bistability():
+    delay = '{ shape = "truncated-exponential", rate = 0.116, longest = 27 }'
+    flows = f">S: mu; S>E: beta*S*I; E>I: {delay}; I>: (0.2 + mu)*I; S>: mu*S; E>: mu*E"
+    seir = model({"S": 0.99, "E": 0, "I": 0.01}, "E I", {"beta": 0.379, "mu": 0.00372}, flows)
+    report = thresholds(switching(seir, {}, {"beta": 0.095}, to_dry=0.225, to_wet=0.103))
+    assert (report.verdict, report.bistable) == ("extinction", False)
+
+
 def test_a_season_above_the_threshold_is_no_bistability():
     assert not thresholds(open_sir("0.6*beta*(1 + a*sin(t))")).bistable
 

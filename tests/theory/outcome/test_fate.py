@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from episim_gui.theory.invasion import Invasion
@@ -114,6 +116,14 @@ def test_a_quick_report_on_a_fatal_infection_is_never_reversed(incidence, waits)
     quick, full = thresholds(scenario, quick=True), thresholds(scenario)
     assert ("verdict" in quick.pending) == waits
     assert (quick.verdict, full.verdict) == (("unknown", "collapse") if waits else ("outbreak", "outbreak"))
+
+
+def test_a_relapsing_infection_that_slowly_kills_a_closed_population_stays():
+    """In the end all are infected, and they decline by the leading eigenvalue of I and R, which is −0.00051."""
+    flows = "S>I: 0.5*S*I/(S + I + R); I>R: 0.25*I; R>I: 0.014*R; I>: 0.01*I"
+    report = thresholds(model({"S": 990, "I": 10, "R": 0}, "I R", {}, flows))
+    assert report.verdict == "persistence" and "at 100% of a shrinking" in report.sentence
+    assert report.host_growth == pytest.approx((math.sqrt(0.274**2 - 4 * 0.00014) - 0.274) / 2, rel=0.01)
 
 
 def test_a_reservoir_that_sustains_itself_outlasts_the_susceptibles():
